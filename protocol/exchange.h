@@ -1,0 +1,42 @@
+/* One get, set or action on one display: a request and its reply, or several in a row. */
+#ifndef PROTOCOL_EXCHANGE_H
+#define PROTOCOL_EXCHANGE_H
+
+#include "protocol/command.h"
+
+enum {
+    EXCHANGE_SCRATCH_MAX = 40
+};
+
+/* What a frame means for the step that is waiting. */
+enum verdict {
+    VERDICT_NOT_MINE,    /* it answers something else */
+    VERDICT_OK,          /* the step is done */
+    VERDICT_REFUSED,     /* the display said no */
+    VERDICT_UNSUPPORTED, /* the display does not have the command */
+    VERDICT_BUSY,        /* not now: worth trying again */
+    VERDICT_CORRUPT,     /* the display could not read us, or we cannot read its answer */
+};
+
+struct exchange {
+    const struct command *command;
+    bool write; /* a set or an action */
+    bool broadcast;
+    unsigned id;
+    const int32_t *options; /* one per option of the protocol */
+    struct value value;     /* what to write; what was read */
+    unsigned step;          /* from 0; the caller advances it after each VERDICT_OK */
+    /* The protocol's own, to carry a payload from one step to the next. */
+    uint8_t scratch[EXCHANGE_SCRATCH_MAX];
+    size_t scratch_length;
+    char reason[96]; /* why it was not OK, for the technician */
+};
+
+/* Records the reason and returns the verdict. */
+enum verdict exchange_fail(struct exchange *exchange, enum verdict verdict, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Whether sending it twice does no more than sending it once. */
+bool exchange_is_repeatable(const struct exchange *exchange);
+
+#endif

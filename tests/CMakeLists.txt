@@ -1,0 +1,22 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+# Each FOLDER/*_test.c is a cmocka program; the folder's other C files are their support.
+function(add_cmocka_folder folder library)
+  file(GLOB support CONFIGURE_DEPENDS ${folder}/*.c)
+  file(GLOB programs CONFIGURE_DEPENDS ${folder}/*_test.c)
+  list(FILTER support EXCLUDE REGEX "_test\\.c$")
+  set(libraries ${library} PkgConfig::CMOCKA)
+  if(support)
+    add_library(${folder}_support STATIC ${support})
+    target_link_libraries(${folder}_support PUBLIC ${libraries})
+    set(libraries ${folder}_support)
+  endif()
+  foreach(program ${programs})
+    get_filename_component(name ${program} NAME_WE)
+    add_executable(${folder}_${name} ${program})
+    target_link_libraries(${folder}_${name} PRIVATE ${libraries})
+    add_test(NAME ${folder}/${name} COMMAND ${folder}_${name})
+  endforeach()
+endfunction()
+
+add_cmocka_folder(protocol marquee_protocol)
