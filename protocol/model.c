@@ -53,6 +53,21 @@ void model_init(struct model *model, const struct protocol *protocol, unsigned i
     protocol_default_options(protocol, model->options);
     for (size_t i = 0; i < protocol->command_count; i++)
         restore_initial(model, &protocol->commands[i]);
+    model_save(model);
+}
+
+void model_save(struct model *model)
+{
+    memcpy(model->saved, model->numbers, sizeof model->saved);
+}
+
+void model_load(struct model *model)
+{
+    for (size_t i = 0; i < model->protocol->command_count; i++) {
+        unsigned flags = model->protocol->commands[i].flags;
+        if ((flags & COMMAND_SET) && !(flags & COMMAND_RISKY))
+            model->numbers[i] = model->saved[i];
+    }
 }
 
 void model_reset(struct model *model)

@@ -33,6 +33,7 @@ struct model {
     const struct command *written; /* by the latest model_write, until the owner clears it */
     int32_t scratch[4];            /* the protocol's own, such as a selected sensor */
     int32_t numbers[PROTOCOL_COMMANDS_MAX];
+    int32_t saved[PROTOCOL_COMMANDS_MAX]; /* by model_save */
     struct model_record {
         const struct command *command;
         size_t count;
@@ -45,6 +46,10 @@ void model_init(struct model *model, const struct protocol *protocol, unsigned i
 
 /* Puts every setting back but the risky ones, as a factory reset does. */
 void model_reset(struct model *model);
+
+/* Keeps the settings that are plain numbers, and brings back all of them but the risky ones. */
+void model_save(struct model *model);
+void model_load(struct model *model);
 
 /* What a request over the wire may do, given the power state and the value's type. */
 enum model_result model_read(const struct model *model, const struct command *command,

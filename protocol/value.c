@@ -33,6 +33,14 @@ bool value_code_of(const struct value_type *type, const char *name, int32_t *cod
     return false;
 }
 
+int32_t value_usual_code(const struct value_type *type, int32_t code)
+{
+    const char *name = value_name_of(type, code);
+    if (name)
+        value_code_of(type, name, &code);
+    return code;
+}
+
 size_t value_field_count(const struct value_type *type)
 {
     size_t count = 0;

@@ -8,6 +8,10 @@
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+/* For a type's `names` and `fields`: the entries, and the null that ends them. */
+#define VALUE_NAMES(...) ((const struct value_name[]){__VA_ARGS__, {0}})
+#define VALUE_FIELDS(...) ((const struct value_field[]){__VA_ARGS__, {0}})
+
 enum {
     VALUE_ITEMS_MAX = 32,
     VALUE_TEXT_MAX = 128,
@@ -67,6 +71,8 @@ extern const struct value_type value_string;
 /* Null when the type has no name for the code. */
 const char *value_name_of(const struct value_type *type, int32_t code);
 bool value_code_of(const struct value_type *type, const char *name, int32_t *code);
+/* Of the codes that share this one's name, the one that is sent. */
+int32_t value_usual_code(const struct value_type *type, int32_t code);
 size_t value_field_count(const struct value_type *type);
 
 /* Whether the value may be written. */
