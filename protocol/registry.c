@@ -1,7 +1,14 @@
 #include "protocol/protocol.h"
 
 /* One line a protocol, the commonest first: `marquee scan` tries them in this order. */
-#define EACH_PROTOCOL(X)
+/* clang-format off */
+#define EACH_PROTOCOL(X) \
+    X(otsc) \
+    X(ctouch) \
+    X(planar) \
+    X(planar_noid) \
+    X(dr2202)
+/* clang-format on */
 
 #define DECLARE(name) extern const struct protocol name##_protocol;
 #define LIST(name) &name##_protocol,

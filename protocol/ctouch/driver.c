@@ -1,0 +1,35 @@
+/* The controller's side. */
+#include "protocol/ctouch/ctouch.h"
+
+void ctouch_encode(const struct exchange *exchange, struct frame *out)
+{
+    struct ctouch_message request = {
+        .kind = CTOUCH_REQUEST,
+        .id = exchange->broadcast ? CTOUCH_BROADCAST : exchange->id,
+        .code = exchange->command->set_code,
+        .value = exchange->write ? exchange->value.number : CTOUCH_QUERY,
+    };
+    ctouch_build(&request, out);
+}
+
+/* The manual prints the backlight's ACK with the volume's code, and a display may follow it. */
+static bool answers(const struct ctouch_message *reply, uint32_t code)
+{
+    return reply->code == code ||
+           (code == CTOUCH_BACKLIGHT && reply->code == CTOUCH_VOLUME && reply->kind == CTOUCH_ACK);
+}
+
+enum verdict ctouch_accept(struct exchange *exchange, const struct frame *frame)
+{
+    struct ctouch_message reply = ctouch_parse(frame, FROM_DISPLAY);
+    if (!answers(&reply, exchange->command->set_code))
+        return VERDICT_NOT_MINE;
+    if (reply.kind == CTOUCH_NAK)
+        return exchange_fail(
+            exchange, reply.value == CTOUCH_BAD_COMMAND ? VERDICT_UNSUPPORTED : VERDICT_REFUSED,
+            "%s (error %02X)", ctouch_error_meaning(reply.value), (unsigned)reply.value);
+    if (exchange->write)
+        return reply.value == exchange->value.number ? VERDICT_OK : VERDICT_NOT_MINE;
+    exchange->value.number = reply.value;
+    return VERDICT_OK;
+}
