@@ -30,10 +30,36 @@ include_directories(${PROJECT_SOURCE_DIR})
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET nettle)
+pkg_check_modules(ENGINE REQUIRED IMPORTED_TARGET
+  libuv libserialport sqlite3 liblo libedit libtelnet libmicrohttpd libmosquitto)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
+find_library(CSV_LIBRARY csv REQUIRED)
+add_link_options(LINKER:--as-needed)
 
 file(GLOB_RECURSE protocol_sources CONFIGURE_DEPENDS protocol/*.c)
 add_library(marquee_protocol STATIC ${protocol_sources})
 target_link_libraries(marquee_protocol PUBLIC PkgConfig::NETTLE)
+
+file(GLOB_RECURSE engine_sources CONFIGURE_DEPENDS engine/*.c)
+list(FILTER engine_sources EXCLUDE REGEX "/engine/main/[^/]*$")
+add_library(marquee_engine STATIC ${engine_sources})
+target_link_libraries(marquee_engine PUBLIC marquee_protocol PkgConfig::ENGINE m)
+
+include(cmake/Embed.cmake)
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.c)
+file(GLOB host_sources CONFIGURE_DEPENDS bindings/host/*.c)
+file(GLOB_RECURSE embedded CONFIGURE_DEPENDS
+  scripts/*.lua engine/*.lua engine/*.html engine/*.css engine/*.js engine/*.svg engine/*.json)
+write_embedded(${PROJECT_BINARY_DIR}/embedded_files.c "${embedded}" "${bindings}")
+add_library(marquee_bindings STATIC
+  ${bindings} ${host_sources} ${PROJECT_BINARY_DIR}/embedded_files.c)
+target_compile_definitions(marquee_bindings PRIVATE MARQUEE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(marquee_bindings PUBLIC
+  marquee_engine PkgConfig::LUA PkgConfig::JANSSON ${CSV_LIBRARY})
+
+add_executable(marquee engine/main/main.c)
+target_link_libraries(marquee PRIVATE marquee_bindings)
 
 if(MARQUEE_TESTS)
   enable_testing()

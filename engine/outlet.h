@@ -1,0 +1,20 @@
+/*
+ * Standard output or error as a stream that does not stall the loop when its reader does. The
+ * descriptor is shared with other processes, so it is polled and never made non-blocking.
+ */
+#ifndef ENGINE_OUTLET_H
+#define ENGINE_OUTLET_H
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <uv.h>
+
+enum outlet_policy {
+    OUTLET_KEEP, /* results: past 16 MiB of backlog, wait for the reader */
+    OUTLET_DROP, /* the log: past 1 MiB, drop lines and say how many */
+};
+
+/* Line-buffered. fclose writes the backlog: all of it to keep, or for a second to drop. */
+FILE *outlet_open(uv_loop_t *loop, int fd, enum outlet_policy policy);
+
+#endif
