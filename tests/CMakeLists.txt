@@ -20,3 +20,45 @@ function(add_cmocka_folder folder library)
 endfunction()
 
 add_cmocka_folder(protocol marquee_protocol)
+add_cmocka_folder(engine marquee_engine)
+
+# lua/*_test.lua run inside the engine, on the virtual clock; see support/runner.lua.
+add_executable(lua_runner support/lua_runner.c)
+target_link_libraries(lua_runner PRIVATE marquee_bindings)
+
+# e2e/*_test.lua drive the real program from outside; see support/e2e.lua.
+find_program(LUA_PROGRAM NAMES lua5.4 lua REQUIRED)
+
+# A library that is loaded into a program built without the sanitizers.
+function(add_plain_module name source)
+  add_library(${name} MODULE ${source})
+  set_target_properties(${name} PROPERTIES PREFIX "")
+  target_compile_options(${name} PRIVATE -fno-sanitize=all)
+  target_link_options(${name} PRIVATE -fno-sanitize=all)
+endfunction()
+
+add_plain_module(pty support/pty.c)
+target_include_directories(pty SYSTEM PRIVATE ${LUA_INCLUDE_DIRS})
+
+# `with-env COMMAND` in this build folder runs a test, or one case of it, by hand.
+configure_file(support/with-env.in with-env @ONLY)
+set(with_env ${CMAKE_CURRENT_BINARY_DIR}/with-env)
+
+function(add_lua_folder folder program)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/*_test.lua)
+  foreach(file ${files})
+    get_filename_component(name ${file} NAME_WE)
+    add_test(NAME ${folder}/${name} COMMAND ${with_env} ${program} ${file})
+    set_tests_properties(${folder}/${name} PROPERTIES TIMEOUT 300)
+  endforeach()
+endfunction()
+
+add_lua_folder(lua $<TARGET_FILE:lua_runner>)
+add_lua_folder(e2e ${LUA_PROGRAM})
+
+# Benchmarks, fuzzers and other tools bring their own build rules.
+file(GLOB extras CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(extra ${extras})
+  get_filename_component(folder ${extra} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,115 @@
+/* marquee.core.clock: time and one-shot timers. */
+#include "bindings/host/host.h"
+#include "engine/memory.h"
+
+#define TIMER "marquee.timer"
+#define STEP_WATCH "marquee.step_watch"
+
+struct lua_timer {
+    struct timer timer;
+    struct callback callback;
+};
+
+static struct clock *clock_of(lua_State *L)
+{
+    return &host_engine(L)->clock;
+}
+
+/* monotonic() -> seconds since the start */
+static int monotonic(lua_State *L)
+{
+    time_push(L, clock_now(clock_of(L)));
+    return 1;
+}
+
+/* now() -> Unix seconds */
+static int now(lua_State *L)
+{
+    time_push(L, clock_unix(clock_of(L)));
+    return 1;
+}
+
+static void fire_cb(struct timer *timer)
+{
+    callback_finish(&CONTAINER_OF(timer, struct lua_timer, timer)->callback, NULL, NULL);
+}
+
+/* at(monotonic_seconds, fn) -> timer, with :cancel() */
+static int at(lua_State *L)
+{
+    int64_t due_ns = time_check(L, 1);
+    struct lua_timer *timer = object_new(L, TIMER, sizeof *timer);
+    callback_set(&timer->callback, L, 2, lua_gettop(L));
+    timer_start(clock_of(L), &timer->timer, due_ns, fire_cb);
+    return 1;
+}
+
+static int timer_cancel(lua_State *L)
+{
+    struct lua_timer *timer = luaL_checkudata(L, 1, TIMER);
+    timer_stop(clock_of(L), &timer->timer);
+    callback_clear(&timer->callback);
+    return 0;
+}
+
+/* make_virtual(unix_seconds) */
+static int make_virtual(lua_State *L)
+{
+    clock_make_virtual(clock_of(L), time_check(L, 1));
+    return 0;
+}
+
+static int is_virtual(lua_State *L)
+{
+    lua_pushboolean(L, clock_of(L)->is_virtual);
+    return 1;
+}
+
+/* step(unix_seconds): sets the virtual time of day */
+static int step(lua_State *L)
+{
+    luaL_argcheck(L, clock_of(L)->is_virtual, 1, "only the virtual clock can be set");
+    clock_step(clock_of(L), time_check(L, 1));
+    return 0;
+}
+
+static void stepped_cb(void *context)
+{
+    callback_call(context, NULL, NULL);
+}
+
+/* on_step(fn): once per state */
+static int on_step(lua_State *L)
+{
+    struct callback *callback = object_new(L, STEP_WATCH, sizeof *callback);
+    callback_set(callback, L, 1, lua_gettop(L));
+    clock_of(L)->stepped = stepped_cb;
+    clock_of(L)->context = callback;
+    return 0;
+}
+
+static int step_watch_gc(lua_State *L)
+{
+    clock_of(L)->stepped = NULL;
+    return 0;
+}
+
+int binding_clock(lua_State *L)
+{
+    static const luaL_Reg timer[] = {{"cancel", timer_cancel}, {"__gc", timer_cancel}, {0}};
+    static const luaL_Reg step_watch[] = {{"__gc", step_watch_gc}, {0}};
+    static const luaL_Reg functions[] = {
+        {"monotonic", monotonic},
+        {"now", now},
+        {"at", at},
+        {"make_virtual", make_virtual},
+        {"is_virtual", is_virtual},
+        {"step", step},
+        {"on_step", on_step},
+        {0},
+    };
+    object_class(L, TIMER, timer);
+    object_class(L, STEP_WATCH, step_watch);
+    luaL_newlib(L, functions);
+    return 1;
+}

@@ -1,0 +1,76 @@
+#include "bindings/host/embedded.h"
+
+#include <string.h>
+
+const struct embedded_file *embedded_find(const char *name)
+{
+    for (const struct embedded_file *file = embedded_files; file->name; file++) {
+        if (strcmp(file->name, name) == 0)
+            return file;
+    }
+    return NULL;
+}
+
+/* marquee.main.X is engine/main/X.lua; any other marquee.X is scripts/marquee/X.lua. */
+static const struct embedded_file *find_module(lua_State *L, const char *module)
+{
+    const char *path = luaL_gsub(L, module, ".", "/");
+    if (strcmp(path, "marquee") == 0)
+        return embedded_find("scripts/marquee/init.lua");
+    if (strncmp(path, "marquee/main/", strlen("marquee/main/")) == 0)
+        return embedded_find(lua_pushfstring(L, "engine/%s.lua", path + strlen("marquee/")));
+    return embedded_find(lua_pushfstring(L, "scripts/%s.lua", path));
+}
+
+static int search(lua_State *L)
+{
+    const char *module = luaL_checkstring(L, 1);
+    const struct embedded_file *file = find_module(L, module);
+    if (!file)
+        return 0;
+    if (luaL_loadbufferx(L, file->start, (size_t)(file->end - file->start),
+                         lua_pushfstring(L, "=%s", module), "t") != LUA_OK)
+        return lua_error(L);
+    return 1;
+}
+
+/* Drops the entries of package.path or package.cpath that start at the working directory. */
+static void keep_absolute(lua_State *L, int package, const char *field)
+{
+    lua_getfield(L, package, field);
+    const char *entry = lua_tostring(L, -1);
+    luaL_Buffer kept;
+    luaL_buffinit(L, &kept);
+    while (*entry) {
+        size_t length = strcspn(entry, ";");
+        if (entry[0] == '/') {
+            luaL_addstring(&kept, luaL_bufflen(&kept) > 0 ? ";" : "");
+            luaL_addlstring(&kept, entry, length);
+        }
+        entry += length + (entry[length] == ';');
+    }
+    luaL_pushresult(&kept);
+    lua_setfield(L, package, field);
+    lua_pop(L, 1);
+}
+
+void embedded_install(lua_State *L)
+{
+    lua_getglobal(L, "package");
+    int package = lua_gettop(L);
+    keep_absolute(L, package, "path");
+    keep_absolute(L, package, "cpath");
+
+    lua_getfield(L, package, "preload");
+    luaL_setfuncs(L, embedded_bindings, 0);
+
+    /* Second, after preload, so that no file can stand in for one of ours. */
+    lua_getfield(L, package, "searchers");
+    for (lua_Integer i = luaL_len(L, -1); i >= 2; i--) {
+        lua_rawgeti(L, -1, i);
+        lua_rawseti(L, -2, i + 1);
+    }
+    lua_pushcfunction(L, search);
+    lua_rawseti(L, -2, 2);
+    lua_settop(L, package - 1);
+}

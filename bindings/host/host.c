@@ -1,0 +1,123 @@
+/* The life of a Lua state, from start-up through restarts to exit. */
+#include "bindings/host/host.h"
+
+#include <lualib.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "bindings/host/embedded.h"
+#include "engine/outlet.h"
+
+enum {
+    MEMORY_LIMIT = 256 << 20
+};
+
+struct entry {
+    const char *module;
+    int count;
+    char **arguments;
+    char *handover;
+};
+
+struct host *host_of(lua_State *L)
+{
+    return *(struct host **)lua_getextraspace(L);
+}
+
+struct engine *host_engine(lua_State *L)
+{
+    return host_of(L)->engine;
+}
+
+static void *allocate(void *context, void *block, size_t old_size, size_t new_size)
+{
+    struct host *host = context;
+    old_size = block ? old_size : 0;
+    if (new_size == 0) {
+        free(block);
+        host->memory_used -= old_size;
+        return NULL;
+    }
+    if (new_size > old_size && host->memory_used + (new_size - old_size) > MEMORY_LIMIT)
+        return NULL;
+    void *moved = realloc(block, new_size);
+    if (moved)
+        host->memory_used += new_size - old_size;
+    return moved;
+}
+
+/* Errors in finalizers arrive as warnings, in pieces. */
+static void warn(void *context, const char *piece, int continued)
+{
+    (void)context;
+    if (piece[0] != '@' || continued)
+        fprintf(stderr, continued ? "%s" : "%s\n", piece);
+}
+
+static int start(lua_State *L)
+{
+    const struct entry *entry = lua_touserdata(L, 1);
+    luaL_openlibs(L);
+    embedded_install(L);
+    lua_getglobal(L, "require");
+    lua_pushstring(L, entry->module);
+    lua_call(L, 1, 1);
+    lua_getfield(L, -1, "main");
+    lua_createtable(L, entry->count, 0);
+    for (int i = 0; i < entry->count; i++) {
+        lua_pushstring(L, entry->arguments[i]);
+        lua_rawseti(L, -2, i + 1);
+    }
+    lua_pushstring(L, entry->handover);
+    lua_call(L, 2, 0);
+    return 0;
+}
+
+static int run_state(struct engine *engine, struct entry *entry)
+{
+    struct host host = {.engine = engine, .status = EXIT_FAILURE};
+    host.lua = lua_newstate(allocate, &host);
+    if (!host.lua)
+        abort();
+    *(struct host **)lua_getextraspace(host.lua) = &host;
+    lua_setwarnf(host.lua, warn, NULL);
+    lua_pushcfunction(host.lua, start);
+    lua_pushlightuserdata(host.lua, entry);
+    if (lua_pcall(host.lua, 1, 0, 0) != LUA_OK)
+        fprintf(stderr, "marquee: %s\n", lua_tostring(host.lua, -1));
+    else if (!engine_run(engine))
+        fputs("marquee: every task is waiting for something that cannot happen\n", stderr);
+    host.ended = true;
+    lua_close(host.lua);
+    free(entry->handover);
+    entry->handover = host.handover;
+    return host.status;
+}
+
+int host_main(const char *module, int count, char **arguments)
+{
+    struct engine engine;
+    int error = engine_open(&engine);
+    if (error) {
+        fprintf(stderr, "marquee: cannot start: %s\n", uv_strerror(error));
+        return EXIT_FAILURE;
+    }
+    FILE *plain_output = stdout;
+    FILE *plain_errors = stderr;
+    stdout = outlet_open(&engine.loop, STDOUT_FILENO, OUTLET_KEEP);
+    stderr = outlet_open(&engine.loop, STDERR_FILENO, OUTLET_DROP);
+
+    struct entry entry = {.module = module, .count = count, .arguments = arguments};
+    int status = run_state(&engine, &entry);
+    while (entry.handover)
+        status = run_state(&engine, &entry);
+
+    fclose(stderr);
+    stderr = plain_errors;
+    fclose(stdout);
+    stdout = plain_output;
+    /* exit() would wait for libuv's threads, and a name lookup cannot be interrupted. */
+    if (!engine_close(&engine))
+        _exit(status);
+    return status;
+}

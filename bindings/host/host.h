@@ -1,0 +1,73 @@
+/* A Lua state on an engine, and what every binding needs from it. */
+#ifndef BINDINGS_HOST_HOST_H
+#define BINDINGS_HOST_HOST_H
+
+#include <lauxlib.h>
+#include <lua.h>
+
+#include "engine/engine.h"
+
+struct host {
+    struct engine *engine;
+    lua_State *lua; /* the main thread: the only one that is safe to call back on */
+    size_t memory_used;
+    bool ended; /* nothing more is called back */
+    int status;
+    char *handover; /* when not null: start again in a new state, and give it this */
+};
+
+/*
+ * Calls the `main` function of a module, with the arguments as a list, and runs the engine until
+ * the Lua side ends; again in a new state for each restart. Returns the exit status.
+ */
+int host_main(const char *module, int count, char **arguments);
+
+struct host *host_of(lua_State *L);
+struct engine *host_engine(lua_State *L);
+
+/* Pushes a callback's arguments and returns how many. Runs protected, so it may raise. */
+typedef int callback_push(lua_State *L, void *data);
+
+/* A Lua function that C will call. Zeroed is empty. */
+struct callback {
+    struct host *host;
+    int function, owner;
+};
+
+/* Also keeps the value at `owner` (0 for none) from being collected until it is cleared. */
+void callback_set(struct callback *callback, lua_State *L, int function, int owner);
+void callback_clear(struct callback *callback);
+
+/*
+ * Never raises, and does nothing if the callback is empty. `push` may be null. The function may
+ * run any task, and so close whatever called it: call these last, and from the loop.
+ */
+void callback_call(struct callback *callback, callback_push *push, void *data);
+/* The same, clearing the callback first. */
+void callback_finish(struct callback *callback, callback_push *push, void *data);
+
+/* Registers a metatable whose __index is itself, for methods and metamethods alike. */
+void object_class(lua_State *L, const char *name, const luaL_Reg *methods);
+/* Pushes a zeroed userdata of that class, with one user value. */
+void *object_new(lua_State *L, const char *name, size_t size);
+
+/* Times cross to Lua as seconds. math.huge is NEVER. */
+int64_t time_check(lua_State *L, int index);
+void time_push(lua_State *L, int64_t ns);
+
+/* These set a field of the table on top of the stack. A null string sets nothing. */
+void field_set_string(lua_State *L, const char *name, const char *value);
+void field_set_integer(lua_State *L, const char *name, lua_Integer value);
+void field_set_boolean(lua_State *L, const char *name, bool value);
+void field_set_time(lua_State *L, const char *name, int64_t ns);
+
+/* These read a field of the table at `index`. A string lives as long as the table holds it. */
+const char *field_string(lua_State *L, int index, const char *name); /* null if absent */
+lua_Integer field_integer(lua_State *L, int index, const char *name, lua_Integer fallback);
+bool field_boolean(lua_State *L, int index, const char *name);
+int64_t field_time(lua_State *L, int index, const char *name, int64_t fallback_ns);
+
+/* Pushes nil and the message, and returns 2. */
+int push_failure(lua_State *L, const char *message);
+
+#endif

@@ -1,0 +1,16 @@
+local venue = require("marquee.main.venue")
+
+---@type marquee.Command
+return {
+  summary = "Run a venue script",
+  usage = "SCRIPT [FLAG...] [-- ARGUMENT...]",
+  details = [[
+It ends when no task, timer, schedule, hours or network service is left, or on Ctrl-C or SIGTERM.
+The script finds what follows "--" in `arg`.
+
+  marquee run venue.lua --simulate --trace]],
+  flags = venue.flags,
+  least = 1,
+  most = 1,
+  run = venue.open,
+}

@@ -1,0 +1,6 @@
+#include "bindings/host/host.h"
+
+int main(int argc, char **argv)
+{
+    return host_main("marquee.main.cli", argc - 1, argv + 1);
+}

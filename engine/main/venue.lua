@@ -1,0 +1,57 @@
+-- Starts a venue for the subcommands that keep one running: its services, then its script.
+local cli = require("marquee.main.cli")
+local runtime = require("marquee.runtime")
+local script = require("marquee.script")
+local task = require("marquee.task")
+
+---A file in services/: something that surrounds a running script, with the flags that govern it.
+---@class marquee.Service
+---@field order integer services start from the lowest
+---@field flags? marquee.Flag[]
+---@field start? fun(call: marquee.Call) before the script; it may wait
+---@field loaded? fun(call: marquee.Call) when the script's top level first waits, or ends
+
+local venue = {}
+
+---@type marquee.Service[]
+local services = {}
+for i, name in ipairs(cli.modules("services")) do
+  services[i] = require("marquee.main.services." .. name)
+end
+table.sort(services, function(a, b)
+  return a.order < b.order
+end)
+
+---@type marquee.Flag[]
+venue.flags = {
+  { name = "simulate", help = "talk to simulators in place of every display" },
+  { name = "trace", help = "log each frame in hex, with its meaning" },
+}
+for _, service in ipairs(services) do
+  for _, flag in ipairs(service.flags or {}) do
+    table.insert(venue.flags, flag)
+  end
+end
+
+---Returns when the script's top level has ended. The script is the call's first word, if any.
+---@param call marquee.Call
+function venue.open(call)
+  runtime.configure { simulate = call.flags.simulate, trace = call.flags.trace }
+  runtime.script = call.words[1]
+  script.prepare()
+  for _, service in ipairs(services) do
+    if service.start then
+      service.start(call)
+    end
+  end
+  for _, service in ipairs(services) do
+    if service.loaded then
+      task.background(service.loaded, call)
+    end
+  end
+  if runtime.script then
+    script.run(runtime.script, call.rest)
+  end
+end
+
+return venue

@@ -1,0 +1,93 @@
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local process = require("marquee.core.process")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+---@class marquee
+local mq = require("marquee.public")
+
+local read = mistake.read
+
+---Marquee's version, such as "0.1.0".
+---@type string
+mq.version = process.version
+
+---Unix time in seconds, with a fraction.
+---@return number
+function mq.now()
+  return clock.now()
+end
+
+---Waits, while other tasks go on. Setting the computer's clock does not change the wait.
+---`math.huge` waits for ever.
+---@param duration marquee.Duration
+function mq.sleep(duration)
+  task.sleep(mistake.unless("mq.sleep", read.duration(duration)))
+end
+
+---Calls `fn` after each interval, without drift, until the returned task is cancelled. Turns that
+---fall due while `fn` is still running are skipped. An error ends only that turn.
+---@param interval marquee.Duration
+---@param fn fun()
+---@return marquee.Task
+function mq.every(interval, fn)
+  local seconds = mistake.unless("mq.every", read.duration(interval))
+  mistake.unless("mq.every", read.fn(fn))
+  if seconds < 0.001 then
+    mistake.raise("mq.every: the interval must be at least 1ms")
+  end
+  local start = clock.monotonic()
+  return task.spawn(function()
+    local turn = 0
+    while true do
+      turn = math.max(turn + 1, math.ceil((clock.monotonic() - start) / seconds))
+      task.sleep_until(start + turn * seconds)
+      local call <close> = task.spawn(fn)
+      call:wait()
+    end
+  end)
+end
+
+---Starts `fn(...)` as a task. It begins as soon as the caller waits or ends.
+---@param fn function
+---@param ... any
+---@return marquee.Task
+function mq.spawn(fn, ...)
+  return task.spawn(mistake.unless("mq.spawn", read.fn(fn)), ...)
+end
+
+---Runs the functions side by side, waits for them all, and returns the first result of each.
+---@param ... function
+---@return any ...
+function mq.parallel(...)
+  local functions = table.pack(...)
+  for i = 1, functions.n do
+    mistake.unless("mq.parallel", read.fn(functions[i]))
+  end
+  local results = concurrent.map(functions, function(fn)
+    return (fn())
+  end)
+  for i = 1, functions.n do
+    results[i] = results[i][1]
+  end
+  return table.unpack(results, 1, functions.n)
+end
+
+---Writes its arguments to the log, separated by spaces.
+---@param ... any
+function mq.log(...)
+  log.write("info", text.join(" ", ...))
+end
+
+---Cancels every task and ends the program. It does not return.
+---@param status? integer 0 by default
+function mq.exit(status)
+  if type(status) == "boolean" then
+    status = status and 0 or 1
+  end
+  runtime.exit(mistake.unless("mq.exit", read.integer(0, 255)(status or 0)))
+end

@@ -1,0 +1,99 @@
+-- Ways for tasks to work together. What a task starts through these is cancelled with it.
+local clock = require("marquee.core.clock")
+local task = require("marquee.task")
+
+local concurrent = {}
+
+---A value for a `<close>` variable, which calls `fn` however the block is left.
+---@param fn fun()
+---@return table
+function concurrent.finally(fn)
+  return setmetatable({}, { __close = fn })
+end
+
+---Calls `fn(item, index)` for all items at once, and waits for them all.
+---@generic T
+---@param items T[]
+---@param fn fun(item: T, index: integer): ...
+---@return table[] results for each item, packed
+function concurrent.map(items, fn)
+  task.waker()
+  local children, results = {}, {}
+  local _ <close> = concurrent.finally(function()
+    for _, child in ipairs(children) do
+      child:cancel()
+    end
+  end)
+  for index, item in ipairs(items) do
+    children[index] = task.background(fn, item, index)
+  end
+  for index, child in ipairs(children) do
+    results[index] = table.pack(child:wait())
+  end
+  return results
+end
+
+---Wakes the tasks that wait on it.
+---@class marquee.Signal
+---@field private waiters table[]
+local Signal = {}
+Signal.__index = Signal
+
+---@return marquee.Signal
+function concurrent.signal()
+  return setmetatable({ waiters = {} }, Signal)
+end
+
+---@param timeout? number seconds
+---@return boolean notified
+---@return any ... what `notify` was given
+function Signal:wait(timeout)
+  local waiter = { wake = task.waker() }
+  function waiter.cancel()
+    if waiter.timer then
+      waiter.timer:cancel()
+    end
+    for i, other in ipairs(self.waiters) do
+      if other == waiter then
+        return table.remove(self.waiters, i)
+      end
+    end
+  end
+  waiter.timer = timeout
+    and clock.at(clock.monotonic() + timeout, function()
+      waiter.cancel()
+      waiter.wake(false)
+    end)
+  table.insert(self.waiters, waiter)
+  return task.suspend(waiter)
+end
+
+---Wakes those that are waiting now; it is not remembered for later ones.
+---@type fun(self: marquee.Signal, ...: any)
+Signal.notify = task.deferring(function(self, ...)
+  local waiters = self.waiters
+  self.waiters = {}
+  for _, waiter in ipairs(waiters) do
+    waiter.cancel()
+    waiter.wake(true, ...)
+  end
+end)
+
+---Runs `fn`, cancelling it if it takes too long.
+---@param seconds number
+---@param fn function
+---@param ... any
+---@return any ... what `fn` returned, or `nil, message, "cancelled"`
+function concurrent.within(seconds, fn, ...)
+  task.waker()
+  local child <close> = task.background(fn, ...)
+  local timer = clock.at(clock.monotonic() + seconds, function()
+    child:cancel()
+  end)
+  local _ <close> = concurrent.finally(function()
+    timer:cancel()
+  end)
+  return child:wait()
+end
+
+return concurrent

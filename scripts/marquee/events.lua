@@ -1,0 +1,96 @@
+-- Everything that happens, as one stream of records, for the history, rehearsals and the network.
+local clock = require("marquee.core.clock")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+---Plain data that can be written as JSON.
+---@class marquee.Event
+---@field event string its kind
+---@field time? number Unix seconds; filled in when emitted
+---@field message? string the event in a line, for people
+---@field display? string
+---@field [string] any
+
+local events = {}
+
+---@type fun(event: marquee.Event)[] replaced on each change, as subscribers may edit it
+local subscribers = {}
+
+---@generic T
+---@param list T[]
+---@param dropped? T
+---@param added? T
+---@return T[]
+local function edited(list, dropped, added)
+  local copy = {}
+  for _, item in ipairs(list) do
+    copy[#copy + 1] = item ~= dropped and item or nil
+  end
+  copy[#copy + 1] = added
+  return copy
+end
+
+---@param subscriber fun(event: marquee.Event) must not wait, nor change the event
+---@return fun() unsubscribe
+function events.subscribe(subscriber)
+  subscribers = edited(subscribers, nil, subscriber)
+  return function()
+    subscribers = edited(subscribers, subscriber)
+  end
+end
+
+---@param event marquee.Event
+function events.emit(event)
+  event.time = event.time or clock.now()
+  for _, subscriber in ipairs(subscribers) do
+    local ok, problem = pcall(subscriber, event)
+    if not ok then
+      log.error("internal error: %s", problem)
+    end
+  end
+end
+
+---A script's handlers for the events of one object.
+---@class marquee.Handlers
+---@field private names string[]
+---@field private lists table<string, { fn: function }[]>
+local Handlers = {}
+Handlers.__index = Handlers
+
+---@param names string[] the events that there are
+---@return marquee.Handlers
+function events.handlers(names)
+  return setmetatable({ names = names, lists = {} }, Handlers)
+end
+
+---@param name any
+---@param fn any
+---@return marquee.Subscription
+function Handlers:add(name, fn)
+  local known = text.nearest(name, self.names)
+  if not known or text.fold(known) ~= text.fold(name) then
+    mistake.raise(text.unknown("event", name, self.names))
+  end
+  ---What `on` returns.
+  ---@class marquee.Subscription
+  local subscription = { fn = mistake.unless("on", mistake.read.fn(fn)) }
+  ---Removes the handler.
+  function subscription.cancel()
+    self.lists[known] = edited(self.lists[known], subscription)
+  end
+  self.lists[known] = edited(self.lists[known] or {}, nil, subscription)
+  return subscription
+end
+
+---Runs each handler as a task of its own.
+---@param name string
+---@param ... any
+function Handlers:fire(name, ...)
+  for _, subscription in ipairs(self.lists[name] or {}) do
+    task.spawn(subscription.fn, ...)
+  end
+end
+
+return events

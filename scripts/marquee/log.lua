@@ -1,0 +1,91 @@
+-- The log: standard error, unless something else takes it over.
+local clock = require("marquee.core.clock")
+local json = require("marquee.core.json")
+
+---@alias marquee.LogLevel "trace"|"debug"|"info"|"warn"|"error"
+
+---@class marquee.LogLine
+---@field time number Unix seconds
+---@field level marquee.LogLevel
+---@field message string
+
+local log = {
+  ---The least that is logged. Frames are logged whenever they are traced.
+  ---@type marquee.LogLevel
+  level = "info",
+  ---@type "text"|"json"
+  format = "text",
+  LEVELS = { "debug", "info", "warn", "error" },
+}
+
+local RANKS = { debug = 1, info = 2, warn = 3, error = 4, trace = 5 }
+
+---@type table<fun(line: marquee.LogLine), true>
+local taps = {}
+
+---ISO 8601, to the millisecond, with the offset of the site.
+---@param time number
+---@return string
+function log.timestamp(time)
+  local milliseconds = math.floor(time * 1000 + 0.5)
+  local stamp, hours, minutes = os.date("%Y-%m-%dT%H:%M:%S %z", milliseconds // 1000)
+    :match("^(%S+) (...)(..)")
+  local fraction = milliseconds % 1000 > 0 and (".%03d"):format(milliseconds % 1000) or ""
+  return ("%s%s%s:%s"):format(stamp, fraction, hours, minutes)
+end
+
+---@param line marquee.LogLine
+---@return string
+function log.render(line)
+  if log.format == "json" then
+    return json.encode {
+      time = log.timestamp(line.time),
+      level = line.level,
+      message = line.message,
+    }
+  end
+  local milliseconds = math.floor(line.time * 1000 + 0.5)
+  local stamp = os.date("%Y-%m-%d %H:%M:%S", milliseconds // 1000)
+  return ("%s.%03d %-5s %s"):format(stamp, milliseconds % 1000, line.level, line.message)
+end
+
+---Where lines go. The prompt and rehearsals replace it.
+---@param line marquee.LogLine
+function log.sink(line)
+  io.stderr:write(log.render(line) .. "\n")
+end
+
+---Also passes each line to `tap`, which must not wait, until the returned function is called.
+---@param tap fun(line: marquee.LogLine)
+---@return fun()
+function log.tap(tap)
+  taps[tap] = true
+  return function()
+    taps[tap] = nil
+  end
+end
+
+---@param level marquee.LogLevel
+---@param message string
+function log.write(level, message)
+  if RANKS[level] >= RANKS[log.level] then
+    local line = { time = clock.now(), level = level, message = message }
+    log.sink(line)
+    for tap in pairs(taps) do
+      tap(line)
+    end
+  end
+end
+
+---@param level marquee.LogLevel
+---@return fun(format: string, ...: any)
+local function writer(level)
+  return function(format, ...)
+    log.write(level, format:format(...))
+  end
+end
+
+log.debug, log.info = writer("debug"), writer("info")
+log.warn, log.error = writer("warn"), writer("error")
+
+return log

@@ -1,0 +1,110 @@
+-- How this run is set up, and how it ends.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local log = require("marquee.log")
+local process = require("marquee.core.process")
+local task = require("marquee.task")
+
+local CLEANUP_DEADLINE = 3
+
+local runtime = {
+  ---Displays and other gear are simulated.
+  simulate = false,
+  ---A rehearsal or a check: nothing outside the process may be touched, nor any port opened.
+  dry = false,
+  ---The venue script's path, once there is one.
+  ---@type string?
+  script = nil,
+}
+
+---@type fun(restarting: boolean)[]
+local cleanups = {}
+local ending = false
+
+---@param options { simulate: boolean?, trace: boolean?, dry: boolean? }
+function runtime.configure(options)
+  runtime.dry = options.dry or false
+  runtime.simulate = options.simulate or runtime.dry
+  process.configure { simulate = runtime.simulate, trace = options.trace }
+end
+
+---Runs at the end, after all tasks have been cancelled, latest first. It may wait, briefly.
+---@param cleanup fun(restarting: boolean)
+function runtime.at_exit(cleanup)
+  table.insert(cleanups, 1, cleanup)
+end
+
+---@param status integer
+---@param handover? string
+local function shut_down(status, handover)
+  -- Whatever else goes wrong, the program ends.
+  clock.at(clock.monotonic() + CLEANUP_DEADLINE, function()
+    process.finish(status, handover)
+  end)
+  task.sleep_until(clock.monotonic())
+  for _, cleanup in ipairs(cleanups) do
+    concurrent.within(CLEANUP_DEADLINE / 2, cleanup, handover ~= nil)
+  end
+  process.finish(status, handover)
+end
+
+---Cancels every task, the caller included, and ends the program. With a `handover` the command
+---starts again in a new Lua state, which gets that text; the clock and simulators carry on.
+---@param status integer
+---@param handover? string
+function runtime.exit(status, handover)
+  local caller = task.current()
+  if not ending then
+    ending = true
+    task.deferring(function()
+      for _, other in ipairs(task.all()) do
+        if other ~= caller then
+          other:cancel()
+        end
+      end
+      task.spawn(shut_down, status, handover)
+    end)()
+  end
+  if caller then
+    caller:cancel()
+  end
+end
+
+---@return boolean
+function runtime.is_ending()
+  return ending
+end
+
+---What Ctrl-C does. The prompt replaces it.
+function runtime.interrupt()
+  runtime.exit(0)
+end
+
+---Runs `main` as the first task. The program ends with the status that it returns, or, if it
+---returns none, when nothing is left to do.
+---@param main fun(): integer?
+function runtime.start(main)
+  process.on_log(task.deferring(log.write))
+  process.on_signal("INT", function()
+    runtime.interrupt()
+  end)
+  process.on_signal("TERM", function()
+    runtime.exit(0)
+  end)
+  function task.on_idle()
+    runtime.exit(0)
+  end
+  task.start({
+    on_error = function(message, traceback)
+      log.write("error", message .. traceback)
+      runtime.exit(1)
+    end,
+  }, function()
+    local status = main()
+    if status then
+      runtime.exit(status)
+    end
+  end)
+end
+
+return runtime

@@ -1,0 +1,153 @@
+-- Small helpers for the text that people type and read.
+local text = {}
+
+---A name as it is compared: without case, spaces, hyphens or underscores.
+---@param name any
+---@return string
+function text.fold(name)
+  return (tostring(name):lower():gsub("[%s_-]", ""))
+end
+
+---@param s string
+---@return string
+function text.trim(s)
+  local first = s:find("%S")
+  return first and s:match("^.*%S", first) or ""
+end
+
+---A value as an error message shows it.
+---@param value any
+---@return string
+function text.quote(value)
+  if type(value) == "string" then
+    local shown = #value > 80 and value:sub(1, 80) .. "..." or value
+    return '"' .. shown:gsub("%c", "?") .. '"'
+  elseif type(value) == "function" or type(value) == "table" and not getmetatable(value) then
+    return "a " .. type(value)
+  end
+  return tostring(value)
+end
+
+---@generic K
+---@param map table<K, any>
+---@return K[]
+function text.sorted_keys(map)
+  local keys = {}
+  for key in pairs(map) do
+    keys[#keys + 1] = key
+  end
+  table.sort(keys, function(a, b)
+    if math.type(a) and math.type(b) then
+      return a < b
+    end
+    return tostring(a) < tostring(b)
+  end)
+  return keys
+end
+
+---Edits between two words; swapping two neighbours counts as one.
+---@param a string
+---@param b string
+---@return integer
+local function distance(a, b)
+  local rows = {}
+  for i = 0, #a do
+    local row = { [0] = i }
+    rows[i] = row
+    for j = 1, #b do
+      if i == 0 then
+        row[j] = j
+      else
+        local change = a:byte(i) == b:byte(j) and 0 or 1
+        row[j] = math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + change)
+        if i > 1 and j > 1 and a:byte(i) == b:byte(j - 1) and a:byte(i - 1) == b:byte(j) then
+          row[j] = math.min(row[j], rows[i - 2][j - 2] + 1)
+        end
+      end
+    end
+  end
+  return rows[#a][#b]
+end
+
+---The choice that a word is most likely a misspelling of, if any is close.
+---@param word any
+---@param choices (string|integer)[]
+---@return string|integer?
+function text.nearest(word, choices)
+  word = text.fold(word):sub(1, 64)
+  local best, least = nil, math.min(#word, 2 + #word // 5 + 1)
+  for _, choice in ipairs(choices) do
+    local folded = text.fold(choice)
+    local edits = distance(word, folded)
+    if #word >= 3 and folded:sub(1, #word) == word then
+      edits = math.min(edits, 1.5)
+    end
+    if edits < least then
+      best, least = choice, edits
+    end
+  end
+  return best
+end
+
+---"unknown option "adress"; did you mean "address"? (choices: ...)"
+---@param what string
+---@param word any
+---@param choices (string|integer)[]
+---@return string
+function text.unknown(what, word, choices)
+  local nearest = text.nearest(word, choices)
+  return ("unknown %s %s%s (%s)"):format(
+    what,
+    text.quote(word),
+    nearest and ("; did you mean %s?"):format(text.quote(nearest)) or "",
+    #choices > 0 and "choices: " .. table.concat(choices, ", ") or "there are none"
+  )
+end
+
+---Rows as aligned columns, two spaces apart.
+---@param rows any[][]
+---@param indent? string
+---@return string
+function text.columns(rows, indent)
+  local function width(cell)
+    return utf8.len(tostring(cell)) or #tostring(cell)
+  end
+  local widths, lines = {}, {}
+  for _, row in ipairs(rows) do
+    for column, cell in ipairs(row) do
+      widths[column] = math.max(widths[column] or 0, width(cell))
+    end
+  end
+  for number, row in ipairs(rows) do
+    local cells = {}
+    for column, cell in ipairs(row) do
+      cells[column] = tostring(cell) .. (" "):rep(widths[column] - width(cell))
+    end
+    lines[number] = (indent or "") .. (table.concat(cells, "  "):match("^.*%S") or "")
+  end
+  return table.concat(lines, "\n")
+end
+
+---"A6 01 00"
+---@param bytes string
+---@return string
+function text.hex(bytes)
+  local digits = bytes:gsub(".", function(byte)
+    return ("%02X "):format(byte:byte())
+  end)
+  return digits:sub(1, -2)
+end
+
+---Values as `print` would write them.
+---@param separator string
+---@param ... any
+---@return string
+function text.join(separator, ...)
+  local parts = table.pack(...)
+  for i = 1, parts.n do
+    parts[i] = tostring(parts[i])
+  end
+  return table.concat(parts, separator)
+end
+
+return text

@@ -1,0 +1,58 @@
+local mq = require("marquee")
+local t = require("harness")
+
+local function spin()
+  local turns = 0
+  while true do
+    turns = turns + 1
+  end
+end
+
+for name, runaway in pairs {
+  ["inside pcall"] = function()
+    while true do
+      pcall(spin)
+    end
+  end,
+  ["in its own coroutine"] = function()
+    while true do
+      coroutine.resume(coroutine.create(spin))
+    end
+  end,
+  ["in a sort function"] = function()
+    while true do
+      pcall(table.sort, { 1, 2 }, spin)
+    end
+  end,
+} do
+  t.test("a task that computes " .. name .. " is stopped with a traceback", function()
+    t.contains(t.fails("error", mq.spawn(runaway):wait()), "over a second")
+    t.contains(t.logged("over a second")[1], "stack traceback", "limits_test.lua:")
+    t.near(t.timed(mq.sleep, 1), 1)
+  end)
+end
+
+t.test("a task that hoards memory is stopped, and the memory comes back", function()
+  local function hoard()
+    local kept = {}
+    for i = 1, 64 do
+      kept[i] = tostring(i):rep(1024):rep(8192)
+    end
+    return #kept
+  end
+  t.contains(t.fails("error", mq.spawn(hoard):wait()), "256 MiB")
+  t.equal(#t.logged("256 MiB"), 1)
+  collectgarbage()
+  t.between(collectgarbage("count"), 0, 10 * 1024)
+end)
+
+t.test("tasks are limited in number", function()
+  t.raises(function()
+    for i = 1, math.huge do
+      mq.spawn(mq.sleep, "1d")
+      if i % 1000 == 0 then
+        mq.sleep(0)
+      end
+    end
+  end, "too many tasks", "100000")
+end)
