@@ -1,0 +1,161 @@
+-- What outlives a restart: values by bucket and key, and the latest events. All of it is held in
+-- memory, as JSON text; a venue that has a state folder also keeps a copy there.
+local events = require("marquee.events")
+local json = require("marquee.core.json")
+
+local MESSAGE_MAX = 1000
+
+---@class marquee.StoreContents
+---@field buckets table<string, table<string, string>>
+---@field history string[] oldest first
+
+---Where a copy is kept.
+---@class marquee.StoreCopy
+---@field put fun(bucket: string, key: string, encoded: string?)
+---@field record fun(encoded: string)
+---@field sync fun(): true?, string?
+---@field status fun(): marquee.StoreStatus
+
+---@class marquee.StoreStatus
+---@field ok boolean
+---@field problem? string
+---@field path? string none if the store is only in memory
+
+local store = { HISTORY_MAX = 5000 }
+
+local buckets = {} ---@type table<string, table<string, string>>
+local ring, recorded = {}, 0
+local copy ---@type marquee.StoreCopy?
+
+---@param encoded string
+local function remember(encoded)
+  ring[recorded % store.HISTORY_MAX + 1], recorded = encoded, recorded + 1
+end
+
+---@param age integer 1 is the newest
+---@return string?
+local function recall(age)
+  return age <= #ring and ring[(recorded - age) % store.HISTORY_MAX + 1] or nil
+end
+
+events.subscribe(function(event)
+  if event.transient then
+    return
+  end
+  local encoded = json.encode(event)
+  if event.message and #event.message > MESSAGE_MAX then
+    local short = json.decode(encoded)
+    short.message = short.message:sub(1, utf8.offset(short.message, 0, MESSAGE_MAX) - 1) .. "..."
+    encoded = json.encode(short)
+  end
+  remember(encoded)
+  if copy then
+    copy.record(encoded)
+  end
+end)
+
+---@param bucket string
+---@param key string
+---@return any value the caller's own copy
+function store.get(bucket, key)
+  local encoded = buckets[bucket] and buckets[bucket][key]
+  return encoded and (json.decode(encoded))
+end
+
+---@param bucket string
+---@return table<string, any>
+function store.all(bucket)
+  local values = {}
+  for key, encoded in pairs(buckets[bucket] or {}) do
+    values[key] = json.decode(encoded)
+  end
+  return values
+end
+
+---Never waits. The value is visible at once, and durable soon; see `sync`.
+---@param bucket string
+---@param key string
+---@param value any what JSON can hold, or nil to remove the key
+function store.put(bucket, key, value)
+  assert(type(bucket) == "string" and type(key) == "string", "a bucket and a key are text")
+  local encoded = value ~= nil and json.encode(value) or nil
+  buckets[bucket] = buckets[bucket] or {}
+  if buckets[bucket][key] ~= encoded then
+    buckets[bucket][key] = encoded
+    if copy then
+      copy.put(bucket, key, encoded)
+    end
+  end
+end
+
+---Waits, for a few seconds at most, until all that has been put is durable.
+---@return true?
+---@return string? problem
+function store.sync()
+  if copy then
+    return copy.sync()
+  end
+  return true
+end
+
+---@param filter? { limit: integer?, display: string?, since: number? } `since` in Unix seconds
+---@return marquee.Event[] # newest first
+function store.history(filter)
+  filter = filter or {}
+  local found, name = json.list(), filter.display and json.encode(filter.display)
+  for age = 1, #ring do
+    if #found == filter.limit then
+      break
+    end
+    local event = (not name or recall(age):find(name, 1, true)) and json.decode(recall(age))
+    if
+      event
+      and (not name or event.display == filter.display)
+      and (not filter.since or event.time >= filter.since)
+    then
+      found[#found + 1] = event
+    end
+  end
+  return found
+end
+
+---@return marquee.StoreStatus
+function store.status()
+  return copy and copy.status() or { ok = true }
+end
+
+---@return marquee.StoreContents # not to be changed
+function store.contents()
+  local history = {}
+  for age = #ring, 1, -1 do
+    history[#history + 1] = recall(age)
+  end
+  return { buckets = buckets, history = history }
+end
+
+---Replaces all that is in memory.
+---@param contents marquee.StoreContents
+function store.replace(contents)
+  buckets, ring, recorded = contents.buckets, {}, 0
+  for _, encoded in ipairs(contents.history) do
+    remember(encoded)
+  end
+end
+
+---Passes each change on from now on.
+---@param destination marquee.StoreCopy
+function store.copy_to(destination)
+  copy = destination
+end
+
+---@return string # for `restore`, in another Lua state
+function store.snapshot()
+  return json.encode(store.contents())
+end
+
+---@param snapshot string
+function store.restore(snapshot)
+  store.replace(assert(json.decode(snapshot)))
+end
+
+return store
