@@ -134,3 +134,53 @@ void expect_described(const char *protocol, struct frame frame, enum direction d
     find(protocol)->describe(&frame, direction, default_options, &text);
     assert_string_equal(buffer, meaning);
 }
+
+void expect_diagnosed(const char *protocol, struct frame bytes, enum direction direction,
+                      const char *fault)
+{
+    char buffer[512];
+    struct text text = text_over(buffer, sizeof buffer);
+    bool recognised = find(protocol)->diagnose(bytes.bytes, bytes.length, direction, &text);
+    assert_string_equal(buffer, fault ? fault : "");
+    assert_int_equal(recognised, fault != NULL);
+}
+
+struct call call_set_items(const char *protocol, unsigned id, const char *command,
+                           const int32_t *items)
+{
+    struct call call = call_set(protocol, id, command, NULL);
+    struct value *value = &call.exchange.value;
+    value->count = value_field_count(call.exchange.command->type);
+    memcpy(value->items, items, value->count * sizeof items[0]);
+    assert_true(value_is_valid(call.exchange.command->type, value));
+    return call;
+}
+
+void expect_impossible(struct call *call, const char *reason)
+{
+    assert_int_equal(protocol_steps(call->protocol, &call->exchange), 0);
+    assert_string_equal(call->exchange.reason, reason);
+}
+
+void expect_step(struct call *call, struct model *model, struct frame request, struct frame reply)
+{
+    expect_request(call, request);
+    expect_served(model, request, reply);
+    expect_reply(call, reply, VERDICT_OK);
+}
+
+void expect_get(struct model *model, const char *command, struct frame request, struct frame reply,
+                const char *described)
+{
+    struct call call = call_get(model->protocol->name, model->id, command);
+    expect_step(&call, model, request, reply);
+    expect_result(&call, described);
+}
+
+void expect_set(struct model *model, const char *command, const char *value, struct frame request,
+                struct frame reply)
+{
+    struct call call = call_set(model->protocol->name, model->id, command, value);
+    expect_step(&call, model, request, reply);
+    assert_int_equal(call.exchange.step, protocol_steps(call.protocol, &call.exchange));
+}

@@ -38,5 +38,25 @@ void expect_served(struct model *model, struct frame request, struct frame reply
 
 void expect_described(const char *protocol, struct frame frame, enum direction direction,
                       const char *meaning);
+/* `fault` is null for bytes that do not look like the protocol's at all. */
+void expect_diagnosed(const char *protocol, struct frame bytes, enum direction direction,
+                      const char *fault);
+
+/* A write of a record, with one item per field. */
+#define call_set_record(protocol, id, command, ...)                                                \
+    call_set_items(protocol, id, command, (const int32_t[]){__VA_ARGS__})
+struct call call_set_items(const char *protocol, unsigned id, const char *command,
+                           const int32_t *items);
+
+/* Asserts that nothing can be sent, and why. */
+void expect_impossible(struct call *call, const char *reason);
+
+/* One step on both sides: the call sends `request`, the model gives `reply`, the call takes it. */
+void expect_step(struct call *call, struct model *model, struct frame request, struct frame reply);
+/* The same for the whole of a get, or of a write, of one step. */
+void expect_get(struct model *model, const char *command, struct frame request, struct frame reply,
+                const char *described);
+void expect_set(struct model *model, const char *command, const char *value, struct frame request,
+                struct frame reply);
 
 #endif
