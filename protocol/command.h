@@ -24,6 +24,8 @@ enum command_flag {
     COMMAND_PICTURE = 1 << 8,
 };
 
+/* The members are in the order that a row reads best in, not the one that packs best. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding) */
 struct command {
     const char *name;
     unsigned flags;
