@@ -1,0 +1,66 @@
+/* marquee.core.zone: the C library's time zone rules. */
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "bindings/host/host.h"
+
+#define HOST_ZONE "marquee.host_zone"
+
+/* What TZ was before this Lua state, to be put back for the next one. */
+struct host_zone {
+    bool replaced, was_set;
+    char name[];
+};
+
+/* offset(unix_seconds) -> seconds east of UTC */
+static int offset(lua_State *L)
+{
+    time_t moment = (time_t)luaL_checkinteger(L, 1);
+    struct tm fields;
+    luaL_argcheck(L, localtime_r(&moment, &fields), 1, "time out of range");
+    lua_pushinteger(L, fields.tm_gmtoff);
+    return 1;
+}
+
+/* set(name): for the whole process, until the state is closed. An unknown name would mean UTC. */
+static int set(lua_State *L)
+{
+    struct host_zone *host = lua_touserdata(L, lua_upvalueindex(1));
+    if (setenv("TZ", luaL_checkstring(L, 1), 1) != 0)
+        return luaL_error(L, "not enough memory");
+    host->replaced = true;
+    tzset();
+    return 0;
+}
+
+static int host_zone_gc(lua_State *L)
+{
+    const struct host_zone *host = luaL_checkudata(L, 1, HOST_ZONE);
+    if (!host->replaced)
+        return 0;
+    if (host->was_set)
+        setenv("TZ", host->name, 1);
+    else
+        unsetenv("TZ");
+    tzset();
+    return 0;
+}
+
+int binding_zone(lua_State *L)
+{
+    static const luaL_Reg host_zone[] = {{"__gc", host_zone_gc}, {0}};
+    static const luaL_Reg functions[] = {{"offset", offset}, {"set", set}, {0}};
+    object_class(L, HOST_ZONE, host_zone);
+    luaL_newlibtable(L, functions);
+
+    const char *name = getenv("TZ");
+    size_t size = name ? strlen(name) + 1 : 0;
+    struct host_zone *host = object_new(L, HOST_ZONE, sizeof *host + size);
+    host->was_set = name != NULL;
+    if (name)
+        memcpy(host->name, name, size);
+    luaL_setfuncs(L, functions, 1);
+    tzset();
+    return 1;
+}

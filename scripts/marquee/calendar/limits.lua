@@ -1,0 +1,88 @@
+-- The `from`, `to` and `except` that schedules and opening hours have in common.
+local days = require("marquee.calendar.days")
+local scanner = require("marquee.calendar.scanner")
+local times = require("marquee.calendar.times")
+
+---@class marquee.Limits
+---@field first_day number no earlier day counts
+---@field last_day number
+---@field private from marquee.Moment?
+---@field private to marquee.Moment?
+---@field private season marquee.Days
+---@field private except table[] sets of days, each with its text
+local Limits = {}
+Limits.__index = Limits
+
+local limits = {}
+
+---@param moment marquee.Moment?
+---@param direction -1|1
+---@return number day
+local function outermost_day(moment, direction)
+  if not (moment and moment.date.year) then
+    return direction * math.huge
+  end
+  -- With a time it is the moment that decides, and the days around may reach across it.
+  return days.number(moment.date) + (moment.seconds and 2 * direction or 0)
+end
+
+---@param options { from: any, to: any, except: any }
+---@return marquee.Limits?
+---@return string? problem
+function limits.parse(options)
+  local self = setmetatable({ season = days.ALL }, Limits)
+  local problem
+  for _, key in ipairs { "from", "to" } do
+    if options[key] ~= nil then
+      self[key], problem = scanner.parse(options[key], times.read_moment)
+      if problem then
+        return nil, key .. ": " .. problem
+      end
+    end
+  end
+  self.except, problem = scanner.parse_list(options.except, days.read_required)
+  if problem then
+    return nil, "except: " .. problem
+  end
+  local from, to = self.from, self.to
+  self.first_day, self.last_day = outermost_day(from, -1), outermost_day(to, 1)
+  local from_yearly, to_yearly = from and not from.date.year, to and not to.date.year
+  if from_yearly and to_yearly then
+    self.season = { days.range(from.date, to.date) }
+  elseif from_yearly or to_yearly then
+    return nil, "from and to: give the year, or for a yearly season give both without one"
+  elseif from and to then
+    local last = { date = to.date, seconds = to.seconds or 86399, offset = to.offset }
+    if times.resolve(last) < times.resolve(from) then
+      return nil, ("to: %q is before from, %q"):format(options.to, options.from)
+    end
+  end
+  return self
+end
+
+---Whether the day lies within `from` and `to`.
+---@param day integer
+---@return boolean
+function Limits:includes(day)
+  return day >= self.first_day and day <= self.last_day and days.match(self.season, day) ~= nil
+end
+
+---The moments of a `from` and a `to` that have a time of day.
+---@return number earliest
+---@return number latest
+function Limits:moments()
+  local from, to = self.from, self.to
+  return from and from.seconds and times.resolve(from) or -math.huge,
+    to and to.seconds and times.resolve(to) or math.huge
+end
+
+---The most specific exception that has the day, if any.
+---@param day integer
+---@return string? text
+---@return integer? breadth
+function Limits:exception(day)
+  local found, breadth = days.most_specific(self.except, day)
+  return found and found.text, breadth
+end
+
+return limits

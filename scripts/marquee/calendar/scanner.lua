@@ -1,0 +1,134 @@
+-- Reads dates and times from left to right, as people type them.
+local text = require("marquee.text")
+
+local LENGTH_MAX = 1000
+
+---@class marquee.Scanner
+---@field source string in lower case, with plain dashes and single spaces
+---@field position integer
+local Scanner = {}
+Scanner.__index = Scanner
+
+local scanner = {}
+
+---What word processors and web pages put in place of hyphens and spaces.
+local PLAIN = { ["\u{2212}"] = "-", ["\u{A0}"] = " ", ["\u{2009}"] = " ", ["\u{202F}"] = " " }
+for dash = 0x2010, 0x2015 do
+  PLAIN[utf8.char(dash)] = "-"
+end
+
+---Takes `pattern` if it comes next, and returns its captures, or else the text that it matched.
+---@param pattern string
+---@return string? ...
+function Scanner:take(pattern)
+  local start = self.source:match("^ ?()", self.position)
+  local _, last = self.source:find("^" .. pattern, start)
+  if last then
+    self.position = last + 1
+    return self.source:match("^" .. pattern, start)
+  end
+end
+
+---Takes the first of the whole words that comes next.
+---@param ... string
+---@return string?
+function Scanner:word(...)
+  for _, word in ipairs { ... } do
+    if self:take(word .. "%f[%A]") then
+      return word
+    end
+  end
+end
+
+---Calls `read`, and goes back to where it began if that returns nothing.
+---@generic T
+---@param read fun(self: marquee.Scanner): T?
+---@return T?
+function Scanner:try(read)
+  local start = self.position
+  local value = read(self)
+  self.position = value and self.position or start
+  return value
+end
+
+---Takes what stands between the ends of a range.
+---@return string?
+function Scanner:range_mark()
+  return self:take("%.%.") or self:take("%-") or self:word("to", "until", "through")
+end
+
+---Takes what stands between the items of a list.
+---@return string?
+function Scanner:list_mark()
+  return self:take(", ?and%f[%A]") or self:take("[,&]") or self:word("and")
+end
+
+---@return string
+function Scanner:rest()
+  return text.trim(self.source:sub(self.position))
+end
+
+---Ends the parse with a problem.
+---@param format string
+---@param ... any
+function Scanner:fail(format, ...)
+  self.problem = format:format(...)
+  error(self)
+end
+
+---@param wanted string
+function Scanner:expected(wanted)
+  local rest = self:rest()
+  self:fail("expected %s%s", wanted, rest == "" and "" or ", got " .. text.quote(rest))
+end
+
+---Has `read` take the whole of a text.
+---@generic T
+---@param value any
+---@param read fun(self: marquee.Scanner): T
+---@return T?
+---@return string? problem
+function scanner.parse(value, read)
+  if type(value) ~= "string" then
+    return nil, "expected text, got " .. text.quote(value)
+  elseif #value > LENGTH_MAX then
+    return nil, ("%s is too long: split it into a list"):format(text.quote(value))
+  end
+  local source = value:gsub("[\xC2-\xF4][\x80-\xBF]*", PLAIN):lower():gsub("%s+", " ")
+  local self = setmetatable({ source = text.trim(source), position = 1 }, Scanner)
+  local ok, result = pcall(function()
+    local found = read(self)
+    if self:rest() ~= "" then
+      self:fail("cannot make sense of %s", text.quote(self:rest()))
+    end
+    return found
+  end)
+  if ok then
+    return result
+  elseif result ~= self then
+    error(result, 0)
+  end
+  return nil, ("%s: %s"):format(text.quote(value), self.problem)
+end
+
+---Parses one text, or a list of them. Each result gets its text as the field `text`.
+---@param value any
+---@param read fun(self: marquee.Scanner): table
+---@return table[]?
+---@return string? problem
+function scanner.parse_list(value, read)
+  local items, results = type(value) == "table" and value or { value }, {}
+  for index, key in ipairs(text.sorted_keys(items)) do
+    if key ~= index then
+      return nil, ("expected a plain list of texts, got the key %s"):format(text.quote(key))
+    end
+    local result, problem = scanner.parse(items[key], read)
+    if not result then
+      return nil, problem
+    end
+    results[index], result.text = result, text.trim((items[key]:gsub("%s+", " ")))
+  end
+  return results
+end
+
+return scanner

@@ -1,0 +1,144 @@
+-- One line of opening hours, such as "mon-fri 09:00-12:00, 14:00-sunset".
+local civil = require("marquee.calendar.civil")
+local days = require("marquee.calendar.days")
+local place = require("marquee.calendar.place")
+local sun = require("marquee.calendar.sun")
+local times = require("marquee.calendar.times")
+local zone = require("marquee.calendar.zone")
+
+local DAY, HOUR = civil.DAY, 3600
+
+---@class marquee.Window
+---@field opens marquee.TimeOfDay
+---@field closes marquee.TimeOfDay
+---@field overnight boolean it closes on the next day
+
+---@class marquee.WindowRule
+---@field text string
+---@field days marquee.Days
+---@field [integer] marquee.Window
+
+local window = {}
+
+---Decided by the wording, not day by day: when the sun sets at 23:10, "sunset-23:00" must be empty
+---rather than last until the next evening.
+---@param opens marquee.TimeOfDay
+---@param closes marquee.TimeOfDay
+---@return boolean
+local function is_overnight(opens, closes)
+  if opens.sun == closes.sun then
+    return closes.seconds < opens.seconds
+  elseif opens.sun and closes.sun then
+    return opens.sun == "sunset"
+  elseif opens.sun then
+    return closes.seconds < (opens.sun == "sunset" and 12 or 4) * HOUR
+  end
+  return closes.sun == "sunrise" and opens.seconds >= 12 * HOUR
+end
+
+---@param scan marquee.Scanner
+---@return marquee.Window
+local function read_window(scan)
+  if scan:word("all day") then
+    return { opens = { seconds = 0 }, closes = { seconds = DAY }, overnight = false }
+  elseif scan:rest() == "" then
+    scan:expected("a window such as 08:00-18:00")
+  end
+  local opens = times.read(scan)
+  if not scan:range_mark() then
+    scan:expected("a dash and the closing time, as in 08:00-18:00")
+  end
+  local closes = times.read(scan, true)
+  if opens.sun == closes.sun and opens.seconds == closes.seconds then
+    scan:fail("it opens and closes at the same time; for the whole day write 00:00-24:00")
+  end
+  return { opens = opens, closes = closes, overnight = is_overnight(opens, closes) }
+end
+
+---@param scan marquee.Scanner
+---@return marquee.WindowRule
+function window.read_open_rule(scan)
+  local rule = { days = days.read_prefix(scan) }
+  repeat
+    rule[#rule + 1] = read_window(scan)
+  until not scan:list_mark()
+  return rule
+end
+
+---The same, or "closed".
+---@param scan marquee.Scanner
+---@return marquee.WindowRule
+function window.read_rule(scan)
+  return scan:word("closed") and { days = days.ALL } or window.read_open_rule(scan)
+end
+
+---Iterates over the windows that start on a day, each with its rule.
+---@param rules marquee.WindowRule[]
+---@param day integer
+---@return fun(): marquee.Window?, marquee.WindowRule?
+function window.each_on(rules, day)
+  local number, index = 1, 0
+  return function()
+    while rules[number] do
+      local rule = rules[number]
+      index = index + 1
+      if rule[index] and days.match(rule.days, day) then
+        return rule[index], rule
+      end
+      number, index = number + 1, 0
+    end
+  end
+end
+
+---@param rules marquee.WindowRule[]
+---@return boolean
+function window.uses_sun(rules)
+  for _, rule in ipairs(rules) do
+    for _, each in ipairs(rule) do
+      if each.opens.sun or each.closes.sun then
+        return true
+      end
+    end
+  end
+  return false
+end
+
+---@param time marquee.TimeOfDay
+---@param day integer
+---@return integer? unix none while the site's position is needed and unknown
+local function resolve(time, day)
+  if time.sun then
+    return place.latitude and sun.event(time.sun, day) + time.seconds
+  end
+  return (zone.unix(day * DAY + time.seconds))
+end
+
+---@param self marquee.Window
+---@param day integer
+---@return integer? from
+---@return integer? to not after `from` if the window is empty that day
+function window.resolve(self, day)
+  local to = resolve(self.closes, self.overnight and day + 1 or day)
+  return to and resolve(self.opens, day), to
+end
+
+---What may surprise about a window on that day.
+---@param self marquee.Window
+---@param day integer
+---@return string?
+function window.warning(self, day)
+  for _, edge in ipairs { self.opens, self.closes } do
+    local edge_day = edge == self.closes and self.overnight and day + 1 or day
+    if edge.sun and place.latitude and not select(2, sun.event(edge.sun, edge_day)) then
+      return ("some days have no %s; the sun's noon or midnight is used then"):format(edge.sun)
+    end
+    -- Whole days join up however midnight moves.
+    local whole_day = self.opens.seconds == 0 and self.closes.seconds == DAY
+    local skip = not (edge.sun or whole_day) and zone.describe_skip(edge_day * DAY + edge.seconds)
+    if skip then
+      return skip
+    end
+  end
+end
+
+return window

@@ -1,0 +1,258 @@
+-- Opening windows: whether it is open at a given moment, since and until when, and why.
+local civil = require("marquee.calendar.civil")
+local clock = require("marquee.core.clock")
+local days = require("marquee.calendar.days")
+local limits = require("marquee.calendar.limits")
+local place = require("marquee.calendar.place")
+local scanner = require("marquee.calendar.scanner")
+local text = require("marquee.text")
+local window = require("marquee.calendar.window")
+local zone = require("marquee.calendar.zone")
+
+local DAY = civil.DAY
+---How far to look for a transition, nearest first. The last reaches the next 29 February.
+local REACHES = { 2 * DAY, 16 * DAY, 128 * DAY, 5 * 366 * DAY }
+---A day's windows can begin on the day before it, and end three days after.
+local DAYS_BEFORE, DAYS_AFTER = 3, 1
+
+---@class marquee.Span
+---@field from number Unix seconds
+---@field to number the first moment that is no longer in it
+---@field rule string
+
+---@class marquee.Windows
+---@field private rules marquee.WindowRule[]
+---@field private special table[] sets of days, each with its `text` and `rules`
+---@field private limits marquee.Limits
+---@field private plan fun(day: integer): table the day's spans, and why it is otherwise `closed`
+---@field private state table? open or not, between two transitions
+---@field private reason table? the rule, and for how long it holds
+local Windows = {}
+Windows.__index = Windows
+
+local windows = {}
+
+---@param given any
+---@return table[]?
+---@return string? problem
+local function parse_special(given)
+  if type(given) ~= "table" or given[1] ~= nil then
+    return nil, 'expected a table such as { ["2027-12-24"] = "10:00-14:00" }'
+  end
+  local special = {}
+  for index, key in ipairs(text.sorted_keys(given)) do
+    local set, problem = scanner.parse(key, days.read_required)
+    if set then
+      set.text = key
+      set.rules, problem = scanner.parse_list(given[key] or "closed", window.read_rule)
+    end
+    if problem then
+      return nil, set and ("%s: %s"):format(key, problem) or problem
+    end
+    special[index] = set
+  end
+  return special
+end
+
+---The rules for a day. Between `except` and `special` the more specific wins; in a tie, `except`.
+---@private
+---@param day integer
+---@return marquee.WindowRule[] rules
+---@return string closed why it is closed outside them
+---@return string? label goes before a rule's text
+function Windows:rules_for(day)
+  if not self.limits:includes(day) then
+    return {}, "outside the dates from and to"
+  end
+  local exception, exception_breadth = self.limits:exception(day)
+  local special, special_breadth = days.most_specific(self.special, day)
+  if special and not (exception and exception_breadth <= special_breadth) then
+    local label = "special day " .. special.text
+    return special.rules, label, label .. ": "
+  elseif exception then
+    return {}, "closed on " .. exception
+  end
+  return self.rules, "outside the opening hours"
+end
+
+---@private
+---@param day integer
+---@return table
+function Windows:make_plan(day)
+  local rules, closed, label = self:rules_for(day)
+  local plan = { closed = closed }
+  local earliest, latest = self.limits:moments()
+  for each, rule in window.each_on(rules, day) do
+    local from, to = window.resolve(each, day)
+    if from and math.max(from, earliest) < math.min(to, latest) then
+      from, to = math.max(from, earliest), math.min(to, latest)
+      plan[#plan + 1] = { from = from, to = to, rule = (label or "") .. rule.text }
+    end
+  end
+  return plan
+end
+
+---@param options { when: any, except: any, special: any, from: any, to: any }
+---@return marquee.Windows?
+---@return string? problem
+function windows.parse(options)
+  local self = setmetatable({}, Windows)
+  local problem
+  self.rules, problem = scanner.parse_list(options.when, window.read_open_rule)
+  if problem then
+    return nil, "when: " .. problem
+  end
+  self.special, problem = parse_special(options.special == nil and {} or options.special)
+  if problem then
+    return nil, "special: " .. problem
+  elseif #self.rules == 0 and #self.special == 0 then
+    return nil, 'when: give at least one window, such as "mon-fri 08:00-18:00"'
+  end
+  self.limits, problem = limits.parse(options)
+  if problem then
+    return nil, problem
+  end
+  self.plan = place.per_day(function(day)
+    return self:make_plan(day)
+  end)
+  return self
+end
+
+---The single windows that touch a stretch of time, cut to it, earliest first.
+---@private
+---@param from number
+---@param to number
+---@return marquee.Span[]
+function Windows:pieces(from, to)
+  local pieces = {}
+  for day = zone.day(from) - DAYS_BEFORE, zone.day(to) + DAYS_AFTER do
+    for _, span in ipairs(self.plan(day)) do
+      local piece = { from = math.max(span.from, from), to = math.min(span.to, to) }
+      if piece.from < piece.to then
+        local slot = #pieces + 1
+        while slot > 1 and pieces[slot - 1].from > piece.from do
+          slot = slot - 1
+        end
+        piece.rule = span.rule
+        table.insert(pieces, slot, piece)
+      end
+    end
+  end
+  return pieces
+end
+
+---When it is open between two moments, cut to them. Windows that touch are one span, which has
+---the rule of the first.
+---@param from number
+---@param to number
+---@return marquee.Span[]
+function Windows:between(from, to)
+  local spans = {}
+  for _, piece in ipairs(self:pieces(from, to)) do
+    local last = spans[#spans]
+    if last and piece.from <= last.to then
+      last.to = math.max(last.to, piece.to)
+    else
+      spans[#spans + 1] = piece
+    end
+  end
+  return spans
+end
+
+---The first transition after `unix`, or the last one up to it.
+---@private
+---@param unix number
+---@param forward boolean
+---@return number?
+function Windows:transition(unix, forward)
+  for _, reach in ipairs(REACHES) do
+    local from, to = unix - (forward and 0 or reach), unix + (forward and reach or 1)
+    local found
+    for _, span in ipairs(self:between(from, to)) do
+      for _, edge in ipairs { span.from, span.to } do
+        if edge > from and edge < to and forward then
+          return edge
+        elseif edge > from and edge <= unix then
+          found = edge
+        end
+      end
+    end
+    if found then
+      return found
+    end
+  end
+end
+
+---@param known table?
+---@param unix number
+---@return boolean
+local function holds(known, unix)
+  return known ~= nil and known.version == place.version and unix >= known.from and unix < known.to
+end
+
+---The window that is open, or why none is; good until the next edge or midnight.
+---@private
+---@param unix number
+---@return table
+function Windows:find_reason(unix)
+  local day = zone.day(unix)
+  local midnight = math.max(zone.unix((day + 1) * DAY), unix + 1)
+  local first = self:pieces(unix, midnight)[1]
+  local reason = { version = place.version, from = unix, open = false }
+  if first and first.from == unix then
+    reason.open, reason.to, reason.rule = true, first.to, first.rule
+  else
+    reason.to, reason.rule = first and first.from or midnight, self.plan(day).closed
+  end
+  return reason
+end
+
+---@param unix number
+---@return boolean open
+---@return number? since the last transition, if there was one within five years
+---@return number? until_ the next transition, likewise
+---@return string rule the window, special day or closed date that decides
+function Windows:at(unix)
+  if not holds(self.reason, unix) then
+    self.reason = self:find_reason(unix)
+  end
+  if not holds(self.state, unix) then
+    local since, till = self:transition(unix, false), self:transition(unix, true)
+    self.state = { version = place.version, since = since, till = till }
+    self.state.from, self.state.to = since or unix, till or unix + 366 * DAY
+  end
+  return self.reason.open, self.state.since, self.state.till, self.reason.rule
+end
+
+---What keeps the windows from working at all. Ask once the script has had its chance to call
+---`mq.site`.
+---@return string?
+function Windows:problem()
+  local uses_sun = window.uses_sun(self.rules)
+  for _, special in ipairs(self.special) do
+    uses_sun = uses_sun or window.uses_sun(special.rules)
+  end
+  return uses_sun and not place.latitude and place.NO_POSITION or nil
+end
+
+---Traps in the coming year.
+---@return string[]
+function Windows:warnings()
+  local now, warnings, said = clock.now(), { self:problem() }, {}
+  for day = zone.day(now), zone.day(now) + 366 do
+    for each, rule in window.each_on(self:rules_for(day), day) do
+      local warning = window.warning(each, day)
+      if warning and not said[warning] then
+        table.insert(warnings, ("%s: %s"):format(text.quote(rule.text), warning))
+        said[warning] = true
+      end
+    end
+  end
+  local open, _, till = self:at(now)
+  if not (open or till or self:problem()) then
+    warnings[#warnings + 1] = "it never opens: no window lies ahead"
+  end
+  return warnings
+end
+
+return windows

@@ -1,0 +1,126 @@
+-- The site's time zone: between Unix time and what its clocks show.
+local civil = require("marquee.calendar.civil")
+local core = require("marquee.core.zone")
+local text = require("marquee.text")
+
+local DAY, offset = civil.DAY, core.offset
+
+local zone = {}
+
+---@return string
+local function folder()
+  local chosen = os.getenv("TZDIR")
+  return chosen and chosen ~= "" and chosen or "/usr/share/zoneinfo"
+end
+
+---@param name string
+---@param amount integer|"a"
+---@return string
+local function read_file(name, amount)
+  local file <close> = io.open(folder() .. "/" .. name, "rb")
+  return file and file:read(amount) or ""
+end
+
+---The zones under right/ count leap seconds, which the computer's clock does not.
+---@param name string
+---@return boolean
+local function exists(name)
+  return name:find("^%a[%w_+/-]*$") ~= nil
+    and not name:find("^right/")
+    and read_file(name, 4) == "TZif"
+end
+
+---@param name string
+---@return string? zone the one with the most similar name or city
+local function nearest(name)
+  local names, cities, by_city = { "UTC" }, {}, {}
+  for known in read_file("zone.tab", "a"):gmatch("\n%u%u\t%S+\t(%S+)") do
+    local city = known:match("[^/]*$")
+    names[#names + 1], cities[#cities + 1], by_city[city] = known, city, known
+  end
+  local city = name:sub(-64):match("[^/]*$")
+  return by_city[city] or text.nearest(name, names) or by_city[text.nearest(city, cities)]
+end
+
+---The C library would take an unknown name for UTC without a word.
+---@type marquee.Reader
+function zone.read_name(name)
+  if type(name) ~= "string" then
+    return nil, ('expected a name such as "Europe/Berlin", got %s'):format(text.quote(name))
+  elseif exists(name) then
+    return name
+  end
+  local suggestion = nearest(name)
+  local cure = 'give a name such as "Europe/Berlin"; `timedatectl list-timezones` lists them'
+  if suggestion and exists(suggestion) then
+    cure = ("did you mean %s?"):format(text.quote(suggestion))
+  elseif not exists("UTC") then
+    cure = ("is the tzdata package installed in %s?"):format(folder())
+  end
+  return nil, ("unknown time zone %s; %s"):format(text.quote(name), cure)
+end
+
+---@param unix number
+---@return integer wall
+function zone.wall(unix)
+  local second = math.floor(unix)
+  return second + offset(second)
+end
+
+---@param unix number
+---@return integer day
+function zone.day(unix)
+  return zone.wall(unix) // DAY
+end
+
+---The offset from UTC, if the clocks do not change on or around that day.
+---@param day integer
+---@return integer?
+function zone.steady_offset(day)
+  local before = offset((day - 1) * DAY)
+  return before == offset((day + 2) * DAY) and before or nil
+end
+
+---When the clocks show `wall`: a repeated time at its first pass, a skipped one at the first
+---moment after the gap.
+---@param wall integer
+---@return integer unix
+---@return integer shift 0; or the length of the gap; or, negative, that of the repeat
+function zone.unix(wall)
+  local before, after = offset(wall - DAY), offset(wall + DAY)
+  if before == after then
+    return wall - before, 0
+  end
+  local fits_before, fits_after = offset(wall - before) == before, offset(wall - after) == after
+  if fits_before then
+    return wall - before, fits_after and after - before or 0
+  elseif fits_after then
+    return wall - after, 0
+  end
+  local early, late = wall - after, wall - before
+  while late - early > 1 do
+    local middle = (early + late) // 2
+    if offset(middle) == before then
+      early = middle
+    else
+      late = middle
+    end
+  end
+  return late, after - before
+end
+
+---Says what becomes of `wall`, if the clocks skip it.
+---@param wall integer
+---@return string?
+function zone.describe_skip(wall)
+  local unix, shift = zone.unix(wall)
+  if shift > 0 then
+    return ("%s does not exist on %s, when the clocks go forward; %s is used instead"):format(
+      civil.format_clock(wall),
+      civil.format_day(wall // DAY),
+      civil.format_clock(zone.wall(unix))
+    )
+  end
+end
+
+return zone

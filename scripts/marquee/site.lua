@@ -1,0 +1,178 @@
+-- The site's clock: its zone and position, its times as text, and news of when any of it changes.
+local civil = require("marquee.calendar.civil")
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local core = require("marquee.core.zone")
+local duration = require("marquee.duration")
+local events = require("marquee.events")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local place = require("marquee.calendar.place")
+local process = require("marquee.core.process")
+local scanner = require("marquee.calendar.scanner")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local times = require("marquee.calendar.times")
+local zone = require("marquee.calendar.zone")
+
+local STEP_WORTH_LOGGING = 1
+
+local site = {}
+
+local timezone ---@type string?
+local listeners = {} ---@type { fn: fun()? }[]
+local changed = concurrent.signal()
+
+---Unix time less monotonic time, which only a step changes; by whether the clock is virtual.
+---@type table<boolean, number>
+local epochs = {}
+
+local function note_epoch()
+  epochs[clock.is_virtual()] = clock.now() - clock.monotonic()
+end
+
+local announce = task.deferring(function()
+  for _, listener in ipairs(table.move(listeners, 1, #listeners, 1, {})) do
+    if listener.fn then
+      local ok, problem = pcall(listener.fn)
+      if not ok then
+        log.error("internal error: %s", problem)
+      end
+    end
+  end
+  changed:notify()
+end)
+
+---@param seconds number
+local function report_step(seconds)
+  local message = ("the clock was set %s by %s, from %s to %s"):format(
+    seconds > 0 and "forward" or "back",
+    duration.format(math.abs(seconds)),
+    site.format_time(clock.now() - seconds + 0.001),
+    site.format_time(clock.now())
+  )
+  log.write("warn", message)
+  events.emit { event = "clock_step", seconds = seconds, message = message, logged = true }
+end
+
+note_epoch()
+clock.on_step(task.deferring(function()
+  local before = epochs[clock.is_virtual()]
+  note_epoch()
+  local seconds = before and math.floor((epochs[clock.is_virtual()] - before) * 1000 + 0.5) / 1000
+  if seconds and math.abs(seconds) >= STEP_WORTH_LOGGING then
+    report_step(seconds)
+  end
+  announce()
+end))
+
+---Calls `fn`, which must not wait, when the clock is stepped or the zone or position changes.
+---@param fn fun()
+---@return fun() unsubscribe
+function site.on_change(fn)
+  if not epochs[clock.is_virtual()] then
+    note_epoch()
+  end
+  local listener = { fn = fn }
+  table.insert(listeners, listener)
+  return function()
+    listener.fn = nil
+    for index, other in ipairs(listeners) do
+      if other == listener then
+        table.remove(listeners, index)
+        break
+      end
+    end
+  end
+end
+
+---Waits for a moment by the time of day.
+---@param unix number
+---@return boolean reached false if a change of clock, zone or position came first
+function site.sleep_until(unix)
+  repeat
+    if changed:wait(math.max(unix - clock.now(), 0)) then
+      return false
+    end
+  until clock.now() >= unix
+  return true
+end
+
+---@param most integer
+---@param sides string
+---@return marquee.Reader
+local function degrees(most, sides)
+  return function(value)
+    if type(value) == "number" and math.abs(value) <= most then
+      return value
+    end
+    local problem = "expected degrees from -%d to %d (%s), got %s"
+    return nil, problem:format(most, most, sides, text.quote(value))
+  end
+end
+
+local OPTIONS = {
+  timezone = zone.read_name,
+  latitude = degrees(90, "south is negative"),
+  longitude = degrees(180, "west is negative"),
+}
+
+---What `mq.site` does. What is not given stays as it was.
+---@param given any
+function site.configure(given)
+  local options = mistake.options("mq.site", given, OPTIONS)
+  if (options.latitude == nil) ~= (options.longitude == nil) then
+    mistake.raise("mq.site: give both latitude and longitude, or neither")
+  end
+  if options.timezone then
+    timezone = options.timezone
+    core.set(timezone)
+  end
+  place.latitude = options.latitude or place.latitude
+  place.longitude = options.longitude or place.longitude
+  place.version = place.version + 1
+  announce()
+end
+
+---The name of the site's zone; without one, of the host's.
+---@return string
+function site.timezone()
+  local name = timezone or os.getenv("TZ") or process.real_path("/etc/localtime") or ""
+  name = name:match("zoneinfo/(.+)") or name:match("^:?([^:/].*)")
+  return name or os.date("%Z", math.floor(clock.now())) --[[@as string]]
+end
+
+---The fields of `os.date("*t")`, and the `offset` in seconds east of UTC.
+---@param unix number
+---@return table
+function site.local_time(unix)
+  local fields = os.date("*t", math.floor(unix)) --[[@as table]]
+  fields.offset = core.offset(math.floor(unix))
+  return fields
+end
+
+---Reads "2027-03-26 08:00" or a bare date in the site's zone, or ISO 8601.
+---@param value any
+---@return number? unix
+---@return string? problem
+function site.parse_time(value)
+  return scanner.parse(value, function(scan)
+    local moment = times.read_moment(scan)
+    if not moment.date.year then
+      scan:fail("the year is missing")
+    end
+    return times.resolve(moment)
+  end)
+end
+
+---"Fri 2027-03-26 08:00", with seconds only if there are any.
+---@param unix number
+---@return string
+function site.format_time(unix)
+  local wall = zone.wall(unix)
+  local day = wall // civil.DAY
+  local weekday = civil.WEEKDAYS[civil.weekday(day)]:sub(1, 3):gsub("^.", string.upper)
+  return ("%s %s %s"):format(weekday, civil.format_day(day), civil.format_clock(wall))
+end
+
+return site
