@@ -1,0 +1,88 @@
+-- Opens the control socket, and serves the files in requests/ on it.
+local changeover = require("marquee.core.changeover")
+local cli = require("marquee.main.cli")
+local log = require("marquee.log")
+local runtime = require("marquee.runtime")
+local unix = require("marquee.core.unix")
+
+local descriptor, path ---@type integer?, string?
+
+---@param place string
+---@return string? problem
+local function bind(place)
+  local bound, problem, name = unix.bind(place)
+  descriptor, path = bound, place
+  return problem and ("%s: %s"):format(place, require("marquee.control").explain(problem, name))
+end
+
+---@return string? problem
+local function bind_default()
+  local places = require("marquee.places")
+  local name = places.name(runtime.script, runtime.simulate)
+  if not name then
+    return nil
+  end
+  local problem = "there is no home folder"
+  for _, place in ipairs(places.socket_folders()) do
+    local made, obstacle = require("marquee.core.folder").make_own(place)
+    problem = not made and place .. ": " .. obstacle or bind(("%s/%s.sock"):format(place, name))
+    if not problem then
+      return nil
+    end
+  end
+  return problem
+end
+
+---@param call marquee.Call
+local function open(call)
+  local inherited = changeover.collect("control")
+  if inherited then
+    descriptor, path = string.unpack("jz", inherited)
+  elseif call.flags.socket then
+    local problem = bind(call.flags.socket)
+    if problem then
+      error("cannot make the control socket " .. problem, 0)
+    end
+  else
+    local problem = bind_default()
+    if problem then
+      log.warn("no control socket, so status, why and attach will not work: %s", problem)
+    end
+  end
+end
+
+---@param restarting boolean
+local function close(restarting)
+  if restarting then
+    changeover.leave("control", string.pack("jz", descriptor, path))
+  else
+    unix.unbind(descriptor, path)
+  end
+end
+
+---@type marquee.Service
+return {
+  order = 30,
+  flags = {
+    { name = "socket", value = "PATH", help = "the control socket, for status, why and attach" },
+  },
+  start = function(call)
+    if not runtime.dry then
+      open(call)
+    end
+    if descriptor then
+      runtime.at_exit(close)
+    end
+  end,
+  -- Clients queue up until now, so that none sees a venue that is only half declared.
+  loaded = function()
+    if descriptor then
+      require("marquee.control.server").serve(descriptor, {
+        names = cli.modules("requests"),
+        handler = function(name)
+          return (require("marquee.main.requests." .. name))
+        end,
+      })
+    end
+  end,
+}
