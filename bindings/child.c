@@ -1,0 +1,112 @@
+/* marquee.core.child: other programs. */
+#include <unistd.h>
+
+#include "bindings/host/failure.h"
+#include "engine/child.h"
+
+#define CHILD "marquee.child"
+
+struct lua_child {
+    struct child *child;
+    struct callback callback;
+};
+
+/* The list of strings in a field of the options, ended by null. The stack keeps it alive. */
+static char **push_strings(lua_State *L, const char *field)
+{
+    if (lua_getfield(L, 1, field) != LUA_TTABLE)
+        return NULL;
+    size_t count = lua_rawlen(L, -1);
+    const char **strings = lua_newuserdatauv(L, (count + 1) * sizeof(char *), 0);
+    for (size_t i = 0; i < count; i++) {
+        luaL_argcheck(L, lua_rawgeti(L, -2, (lua_Integer)i + 1) == LUA_TSTRING, 1, "not text");
+        strings[i] = lua_tostring(L, -1);
+        lua_pop(L, 1);
+    }
+    strings[count] = NULL;
+    return (char **)strings;
+}
+
+static void field_set_text(lua_State *L, const char *name, const struct child_text *text)
+{
+    lua_pushlstring(L, text->bytes, text->length);
+    lua_setfield(L, -2, name);
+}
+
+static int push_result(lua_State *L, void *data)
+{
+    const struct child_result *result = data;
+    if (result->timed_out)
+        return 0;
+    lua_newtable(L);
+    field_set_integer(L, "status", result->signal ? 128 + result->signal : result->status);
+    if (result->signal)
+        field_set_integer(L, "signal", result->signal);
+    field_set_text(L, "output", &result->output);
+    field_set_text(L, "errors", &result->errors);
+    if (result->output.truncated || result->errors.truncated)
+        field_set_boolean(L, "truncated", true);
+    return 1;
+}
+
+static void done_cb(void *context, const struct child_result *result)
+{
+    struct lua_child *self = context;
+    self->child = NULL;
+    callback_finish(&self->callback, push_result, (void *)result);
+}
+
+/*
+ * start({ arguments, environment?, cwd?, input?, timeout? }, fn(result?)) -> child, with :cancel();
+ * or nil, a message and an error's name. A timeout gives no result.
+ */
+static int start(lua_State *L)
+{
+    luaL_checktype(L, 1, LUA_TTABLE);
+    struct child_options options = {
+        .folder = field_string(L, 1, "cwd"),
+        .timeout_ns = field_time(L, 1, "timeout", NEVER),
+    };
+    options.arguments = push_strings(L, "arguments");
+    luaL_argcheck(L, options.arguments && options.arguments[0], 1, "no program");
+    options.environment = push_strings(L, "environment");
+    lua_getfield(L, 1, "input");
+    options.input = lua_tolstring(L, -1, &options.input_length);
+
+    struct lua_child *self = object_new(L, CHILD, sizeof *self);
+    callback_set(&self->callback, L, 2, lua_gettop(L));
+    int error = child_start(host_engine(L), &options, done_cb, self, &self->child);
+    if (error)
+        callback_clear(&self->callback);
+    return error ? push_system_failure(L, error) : 1;
+}
+
+static int cancel(lua_State *L)
+{
+    struct lua_child *self = luaL_checkudata(L, 1, CHILD);
+    if (self->child)
+        child_cancel(self->child);
+    self->child = NULL;
+    callback_clear(&self->callback);
+    return 0;
+}
+
+/* environment() -> our own, as a list of "NAME=value" */
+static int environment(lua_State *L)
+{
+    lua_newtable(L);
+    for (int i = 0; environ[i]; i++) {
+        lua_pushstring(L, environ[i]);
+        lua_rawseti(L, -2, i + 1);
+    }
+    return 1;
+}
+
+int binding_child(lua_State *L)
+{
+    static const luaL_Reg child[] = {{"cancel", cancel}, {"__gc", cancel}, {0}};
+    static const luaL_Reg functions[] = {{"start", start}, {"environment", environment}, {0}};
+    object_class(L, CHILD, child);
+    luaL_newlib(L, functions);
+    return 1;
+}

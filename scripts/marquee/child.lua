@@ -1,0 +1,90 @@
+-- Runs other programs, without a shell and without holding up other tasks.
+local core = require("marquee.core.child")
+local mistake = require("marquee.mistake")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+local child = {}
+
+---@class marquee.ChildOptions
+---@field [integer] string|number the program, looked up in PATH, then its arguments
+---@field input? string its standard input; empty by default
+---@field timeout? marquee.Duration in real time; none by default
+---@field env? table<string, string|number|false> changes to our own environment; false unsets
+---@field cwd? string
+
+---@class marquee.ChildResult
+---@field status integer the exit status, or 128 plus the signal
+---@field signal? integer the one that ended it
+---@field output string the first MiB of standard output
+---@field errors string and of standard error
+---@field truncated? boolean it wrote more than that
+
+---@type marquee.Reader
+local function read_word(value)
+  if math.type(value) or type(value) == "string" and not value:find("\0", 1, true) then
+    return tostring(value)
+  end
+  return nil, "expected text without a zero byte, or a number; got " .. text.quote(value)
+end
+
+---@type marquee.Reader
+local function read_environment(changes)
+  if type(changes) ~= "table" then
+    return mistake.read.table(changes)
+  end
+  local entries = {}
+  for _, entry in ipairs(core.environment()) do
+    entries[#entries + 1] = changes[entry:match("^[^=]*")] == nil and entry or nil
+  end
+  for name, value in pairs(changes) do
+    local word, problem = read_word(value or "")
+    if type(name) ~= "string" or not name:find("^[^=\0]+$") then
+      return nil, text.quote(name) .. " is not the name of a variable"
+    elseif not word then
+      return nil, name .. ": " .. problem
+    end
+    entries[#entries + 1] = value and name .. "=" .. word or nil
+  end
+  return entries
+end
+
+local READERS = {
+  true,
+  input = mistake.read.string,
+  timeout = mistake.read.duration,
+  env = read_environment,
+  cwd = read_word,
+}
+
+---Waits for a program to end. It is killed, with those that it started, if it takes too long or
+---the task is cancelled. An exit status other than 0 is a result, not a failure.
+---@param command marquee.ChildOptions
+---@param what? string the call's name in the message for a mistake
+---@return marquee.ChildResult?
+---@return string? problem
+---@return ("timeout"|"refused")? code "refused" if it could not be started
+function child.run(command, what)
+  what = what or "child.run"
+  local options, last = mistake.options(what, command, READERS), 1
+  for key in pairs(command) do
+    last = math.max(last, math.type(key) == "integer" and key or 0)
+  end
+  options.arguments, options.environment = {}, options.env
+  for i = 1, last do
+    local role = i == 1 and "the program" or "argument " .. i - 1
+    options.arguments[i] = mistake.unless(what .. ": " .. role, read_word(command[i]))
+  end
+  local running, problem = core.start(options, task.waker())
+  if not running then
+    local place = options.cwd and " in " .. options.cwd or ""
+    return nil, ("cannot run %s%s: %s"):format(command[1], place, problem), "refused"
+  end
+  local result = task.suspend(running)
+  if not result then
+    return nil, ("%s did not end within %g s"):format(command[1], options.timeout), "timeout"
+  end
+  return result
+end
+
+return child
