@@ -3,6 +3,11 @@
 /* One line a protocol, the commonest first: `marquee scan` tries them in this order. */
 /* clang-format off */
 #define EACH_PROTOCOL(X) \
+    X(samsung_mdc) \
+    X(lg) \
+    X(pjlink) \
+    X(nec) \
+    X(philips_sicp) \
     X(otsc) \
     X(ctouch) \
     X(planar) \
