@@ -1,18 +1,10 @@
+local support = require("calendar")
 local clock = require("marquee.core.clock")
 local site = require("marquee.site")
 local t = require("harness")
 local windows = require("marquee.calendar.windows")
 
-local BERLIN = { timezone = "Europe/Berlin", latitude = 52.52, longitude = 13.40 }
-local TROMSO = { timezone = "Europe/Oslo", latitude = 69.65, longitude = 18.96 }
-
-local function unix(text)
-  return assert(site.parse_time(text))
-end
-
-local function short(time)
-  return time and site.format_time(time):sub(10, 20) or "none"
-end
+local BERLIN, TROMSO, short, unix = support.BERLIN, support.TROMSO, support.short, support.unix
 
 local function spans(options, from, to)
   local list = {}

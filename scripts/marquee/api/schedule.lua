@@ -1,0 +1,33 @@
+---@class marquee
+local mq = require("marquee.public")
+
+---@class marquee.SiteOptions
+---@field timezone? string such as "Europe/Berlin"; by default the computer's
+---@field latitude? number degrees, south negative; for sunrise and sunset
+---@field longitude? number degrees, west negative
+
+---Says where the venue is. Schedules, opening hours, `os.date` and the log then use its time zone,
+---whatever the computer's is. Put it at the top of the script.
+---@param options marquee.SiteOptions
+function mq.site(options)
+  require("marquee.site").configure(options)
+end
+
+---@class marquee.ScheduleOptions
+---@field at string|string[] "daily 07:30", "2027-05-01 19:30", "sat sunset-30m", or cron
+---@field run fun() runs as a task of its own
+---@field name? string for the log and the record of its last run; by default the text of `at`
+---@field from? string the first date, perhaps with a time
+---@field to? string the last date, perhaps with a time
+---@field except? string|string[] days off: "2027-05-06", "2027-08-02..2027-08-15", "dec 25"
+---@field late? marquee.Duration how late a run may still start after downtime; "1m" by default
+---@field overlap? "skip"|"allow"|"queue"|"replace" if a run is still going; "skip" by default
+
+---Calls a function at set times of the site's day. No firing runs twice, whatever daylight saving,
+---restarts or the computer's clock do. It keeps the program running while a firing lies ahead.
+---@param options marquee.ScheduleOptions
+---@return marquee.Schedule
+function mq.schedule(options)
+  local schedule = require("marquee.schedule").declare(options)
+  return schedule
+end

@@ -1,0 +1,135 @@
+-- Five-field cron: minute, hour, day of the month, month, day of the week.
+local civil = require("marquee.calendar.civil")
+local text = require("marquee.text")
+
+local cron = {}
+
+local FIELDS = {
+  { name = "minute", least = 0, most = 59 },
+  { name = "hour", least = 0, most = 23 },
+  { name = "day of the month", least = 1, most = 31 },
+  { name = "month", least = 1, most = 12, names = civil.MONTHS },
+  { name = "day of the week", least = 0, most = 7, names = civil.WEEKDAYS, wraps = true },
+}
+
+local NICKNAMES = {
+  ["@hourly"] = "0 * * * *",
+  ["@daily"] = "0 0 * * *",
+  ["@weekly"] = "0 0 * * 0",
+  ["@monthly"] = "0 0 1 * *",
+  ["@yearly"] = "0 0 1 1 *",
+}
+
+---Whether the text is meant as cron, rightly written or not.
+---@param source string
+---@return boolean
+function cron.recognises(source)
+  local starred = source:gsub("%*%-%d", ""):find("*", 1, true) -- "*-12-25" is a yearly date
+  return (starred or source:find("^@") or source:find("^[%d,/-]+ [%d,/-]+ %d%S* %S+ ")) ~= nil
+end
+
+---@param scan marquee.Scanner
+---@param field table
+---@param word string
+---@return integer
+local function read_value(scan, field, word)
+  local value = word:find("^%d%d?$") and tonumber(word) or civil.lookup(field.names or {}, word, 3)
+  if not value or value < field.least or value > field.most then
+    local problem = "the %s must be from %d to %d, got %s"
+    scan:fail(problem, field.name, field.least, field.most, text.quote(word))
+  end
+  return value
+end
+
+---@param scan marquee.Scanner
+---@param field table
+---@param item string "*", "5", "1-5", or one of these with a step: "*/15"
+---@return integer first
+---@return integer last
+---@return integer step
+local function read_item(scan, field, item)
+  local range, step_text = item:match("^([^/]*)/(.*)$")
+  local step = not range and 1 or step_text:find("^%d%d?$") and tonumber(step_text)
+  if not step or step < 1 or step > field.most + 1 then
+    scan:fail("the step in %s must be from 1 to %d", text.quote(item), field.most + 1)
+  end
+  range = range or item
+  if range == "*" then
+    return field.least, field.most, step
+  end
+  local from, to = range:match("^([^-]*)%-(.*)$")
+  local first = read_value(scan, field, from or range)
+  local last = to and read_value(scan, field, to) or step_text and field.most or first
+  if last < first and not field.wraps then
+    scan:fail("the range %s runs backwards: write it as two, with a comma", text.quote(range))
+  end
+  return first, last < first and last + 7 or last, step
+end
+
+---@param scan marquee.Scanner
+---@param field table
+---@param word string
+---@return table<integer, true>
+local function read_field(scan, field, word)
+  local set = {}
+  for item in (word .. ","):gmatch("([^,]*),") do
+    local first, last, step = read_item(scan, field, item)
+    for value = first, last, step do
+      set[field.wraps and (value - 1) % 7 + 1 or value] = true
+    end
+  end
+  return set
+end
+
+---@param dates table<integer, true>
+---@param months table<integer, true>
+---@return boolean
+local function date_exists(dates, months)
+  for month in pairs(months) do
+    if text.sorted_keys(dates)[1] <= civil.month_length(month) then
+      return true
+    end
+  end
+  return false
+end
+
+---@param scan marquee.Scanner
+---@return marquee.TimetableRule
+function cron.read(scan)
+  local source, words, sets = scan:take(".+"), {}, {}
+  if source:find("^@") and not NICKNAMES[source] then
+    scan:fail("%s", text.unknown("nickname", source, text.sorted_keys(NICKNAMES)))
+  end
+  for word in (NICKNAMES[source] or source):gmatch("%S+") do
+    words[#words + 1] = word
+  end
+  if #words ~= #FIELDS then
+    scan:fail("cron has five fields (minute, hour, day, month, day of the week), not %d", #words)
+  end
+  for index, field in ipairs(FIELDS) do
+    sets[index] = read_field(scan, field, words[index])
+  end
+  local minutes, hours = text.sorted_keys(sets[1]), text.sorted_keys(sets[2])
+  local dates, months, weekdays = sets[3], sets[4], sets[5]
+  -- As in every cron, a day need only fit one of the two day fields when neither is a star.
+  local either = not words[3]:find("^%*") and not words[5]:find("^%*")
+  if not either and not date_exists(dates, months) then
+    scan:fail("none of these months has such a day")
+  end
+
+  local rule = { clocks = {}, suns = {}, hourly = #hours == 24, frequent = #minutes >= 12 }
+  rule.interval = rule.hourly or words[1]:find("[*/]") ~= nil and #minutes > 1
+  for _, hour in ipairs(hours) do
+    for _, minute in ipairs(minutes) do
+      table.insert(rule.clocks, hour * 3600 + minute * 60)
+    end
+  end
+  function rule.is_on(day)
+    local _, month, date = civil.date(day)
+    local by_date, by_weekday = dates[date], weekdays[civil.weekday(day)]
+    return months[month] and (by_date and by_weekday or either and (by_date or by_weekday))
+  end
+  return rule
+end
+
+return cron

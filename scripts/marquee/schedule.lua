@@ -1,0 +1,247 @@
+-- Schedules: their declaration, and the one task that starts them all, in the order declared.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local job = require("marquee.calendar.job")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local place = require("marquee.calendar.place")
+local site = require("marquee.site")
+local store = require("marquee.store")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local timetable = require("marquee.calendar.timetable")
+
+local DEFAULT_LATE = 60
+---The longest that a slow disk may hold up a run.
+local SYNC_PATIENCE = 0.25
+local OVERLAPS = { "skip", "allow", "queue", "replace" }
+
+local read = mistake.read
+
+---What `mq.schedule` returns.
+---@class marquee.Schedule
+---@field name string
+---@field where string? the file and line that declared it
+---@field package state marquee.JobState
+local Schedule = { __name = "schedule" }
+Schedule.__index = Schedule
+
+local schedule = {}
+
+local declared = {} ---@type marquee.Schedule[]
+local by_name = {} ---@type table<string, marquee.Schedule>
+local wake = concurrent.signal()
+local planner, release, checking, disturbed, edited
+
+---@param wanted boolean
+local function keep_running(wanted)
+  if wanted then
+    release = release or task.hold()
+  elseif release then
+    release()
+    release = nil
+  end
+end
+
+---Records, and then starts, whatever is due.
+local function start_due()
+  local now, starts, must_sync, was_disturbed = clock.now(), {}, false, disturbed
+  disturbed, edited = false, false
+  for _, each in ipairs(schedule.all()) do
+    local ok, due, written = pcall(each.state.advance, each.state, now, was_disturbed)
+    if not ok then
+      each.state.due = nil
+      log.error("internal error in schedule %s: %s", each.name, due)
+    elseif due then
+      starts[#starts + 1], must_sync = { state = each.state, due = due }, must_sync or written
+    end
+  end
+  if starts[1] then
+    keep_running(true)
+  end
+  if must_sync then
+    concurrent.within(SYNC_PATIENCE, store.sync)
+  end
+  for _, start in ipairs(starts) do
+    if not start.state.cancelled then
+      local ok, problem = pcall(start.state.start, start.state, start.due)
+      if not ok then
+        log.error("schedule %s could not start: %s", text.quote(start.state.name), problem)
+      end
+    end
+  end
+end
+
+local function plan()
+  local _ <close> = concurrent.finally(function()
+    for _, each in ipairs(declared) do
+      each.state:settle()
+    end
+  end)
+  while true do
+    start_due()
+    local earliest
+    for _, each in ipairs(declared) do
+      local due = each.state.due
+      earliest = due and math.min(due, earliest or due) or earliest
+    end
+    if not (disturbed or edited) then
+      keep_running(earliest ~= nil)
+      wake:wait(earliest and math.max(earliest - clock.now(), 0))
+    end
+  end
+end
+
+local function replan()
+  if checking then
+    return
+  end
+  edited = true
+  keep_running(true)
+  if not planner then
+    site.on_change(function()
+      disturbed = true
+      replan()
+    end)
+    planner = task.start({ background = true, context = {} }, plan)
+  end
+  wake:notify()
+end
+
+---@type marquee.Reader
+local function read_overlap(value)
+  for _, choice in ipairs(OVERLAPS) do
+    if text.fold(value) == choice then
+      return choice
+    end
+  end
+  return nil, text.unknown("value", value, OVERLAPS)
+end
+
+local OPTIONS = {
+  name = read.name,
+  at = read.any,
+  from = read.any,
+  to = read.any,
+  except = read.any,
+  late = read.duration,
+  overlap = read_overlap,
+  run = read.fn,
+}
+
+---The last run is stored by name, so no two may share one.
+---@param given string?
+---@param fallback string
+---@return string
+local function choose_name(given, fallback)
+  local other = by_name[given]
+  if other and other.state.progress and not other:next() then
+    other:cancel()
+  elseif other then
+    local problem = "mq.schedule: there is already one named %s (%s): rename it, or cancel that one"
+    mistake.raise(problem, text.quote(given), other.where or "declared earlier")
+  end
+  local name, number = given or fallback, 1
+  while by_name[name] do
+    number = number + 1
+    name = ("%s #%d"):format(fallback, number)
+  end
+  return name
+end
+
+---What `mq.schedule` does.
+---@param given any
+---@return marquee.Schedule
+function schedule.declare(given)
+  local options = mistake.options("mq.schedule", given, OPTIONS, { "at", "run" })
+  local times = mistake.unless("mq.schedule", timetable.parse(options))
+  if place.version > 0 and times:problem() then
+    mistake.raise("mq.schedule: %s", times:problem())
+  end
+  local name, where = choose_name(options.name, times:describe()), mistake.where()
+  local self = setmetatable({ name = name, where = where }, Schedule)
+  self.state = job.new {
+    name = name,
+    where = where,
+    timetable = times,
+    definition = json.encode {
+      times:describe(),
+      options.from or "",
+      options.to or "",
+      options.except,
+    },
+    late = options.late or DEFAULT_LATE,
+    overlap = options.overlap or "skip",
+    run = options.run,
+  }
+  declared[#declared + 1], by_name[name] = self, self
+  replan()
+  return self
+end
+
+---Those that have not been cancelled, in the order declared.
+---@return marquee.Schedule[]
+function schedule.all()
+  return table.move(declared, 1, #declared, 1, {})
+end
+
+---From here on schedules are only declared: they never run, log or keep the program running.
+function schedule.check_only()
+  checking = true
+end
+
+---When it fires next, in Unix seconds; nil if never.
+---@return integer?
+function Schedule:next()
+  mistake.method(self, Schedule, "next")
+  return self.state:next(clock.now())
+end
+
+---Its next firings, in Unix seconds.
+---@param count? integer at most this many; 10 by default
+---@param latest? number none after this moment
+---@return integer[]
+function Schedule:upcoming(count, latest)
+  mistake.method(self, Schedule, "upcoming")
+  count = mistake.unless("upcoming", read.integer(0, 100000)(count or 10))
+  latest = mistake.unless("upcoming", read.number(latest or math.huge))
+  local list, due = {}, self:next()
+  while due and due <= latest and #list < count do
+    list[#list + 1], due = due, self.state:next(due)
+  end
+  return list
+end
+
+---What keeps it from running at all: it goes by the sun, and the site has no position.
+---@return string?
+function Schedule:problem()
+  mistake.method(self, Schedule, "problem")
+  return self.state.timetable:problem()
+end
+
+---Its traps in the coming year, such as a time that daylight saving skips.
+---@return string[]
+function Schedule:warnings()
+  mistake.method(self, Schedule, "warnings")
+  local warnings = self.state.timetable:warnings(clock.now())
+  if not self:next() then
+    table.insert(warnings, self:problem() or job.NEVER)
+  end
+  return warnings
+end
+
+---Ends the schedule. A run that has started goes on.
+function Schedule:cancel()
+  mistake.method(self, Schedule, "cancel")
+  for index, other in ipairs(declared) do
+    if other == self then
+      table.remove(declared, index)
+      self.state.cancelled, by_name[self.name] = true, nil
+      self.state:settle()
+      return replan()
+    end
+  end
+end
+
+return schedule
