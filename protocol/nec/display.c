@@ -7,13 +7,17 @@ enum {
     TEMPERATURE = 0x0279,
 };
 
-static int32_t maximum_of(const struct command *row)
+static int32_t maximum_of(const struct model *model, const struct command *row, bool is_own)
 {
+    if (row->form == NEC_SENSOR && !is_own)
+        return SENSOR_COUNT;
     if (row->form == NEC_HOURS || row->type->min < 0)
         return 0xFFFF;
     int32_t maximum = row->type->max;
-    for (const struct value_name *entry = row->type->names; entry && entry->name; entry++)
-        maximum = entry->code > maximum ? entry->code : maximum;
+    for (const struct value_name *entry = row->type->names; entry && entry->name; entry++) {
+        int32_t wire = nec_to_wire(row, model->options, entry->code);
+        maximum = wire > maximum ? wire : maximum;
+    }
     return maximum;
 }
 
@@ -82,11 +86,7 @@ static bool serve_parameter(struct model *model, const struct nec_message *reque
     nec_add(out, !done, 2);
     nec_add(out, code, 4);
     nec_add(out, 0, 2);
-    nec_add(out,
-            !done                                ? 0
-            : row->form == NEC_SENSOR && !is_own ? SENSOR_COUNT
-                                                 : maximum_of(row),
-            4);
+    nec_add(out, done ? maximum_of(model, row, is_own) : 0, 4);
     nec_add(out, done ? wire : 0, 4);
     return true;
 }

@@ -79,9 +79,10 @@ bool philips_diagnose(const uint8_t *bytes, size_t length, enum direction direct
                      is_known(bytes[AT_GROUP + 1], length - HEAD_SIZE - 1, direction);
     if (!has_group && !(bytes[0] == length && has_sound_head(bytes, length, direction)))
         return false;
-    if (bytes[0] == length + 1 && bytes_xor(bytes, length) > 0 &&
-        bytes_xor(bytes + 1, length - 1) != length) {
-        text_add(out, "the checksum is missing and should be %02X", bytes_xor(bytes, length));
+    /* A wrong size comes with a checksum that fits it, or one that fits the right size. */
+    uint8_t sum = bytes_xor(bytes, length);
+    if (bytes[0] == length + 1 && sum != 0 && (sum ^ bytes[0]) != length) {
+        text_add(out, "the checksum is missing and should be %02X", sum);
         return true;
     }
     return explain_wrong_byte(out, "the size", bytes[0], length) ||
