@@ -67,7 +67,7 @@ static void sha256_prefix(const uint8_t *projectors, const uint8_t *controllers,
 }
 
 /* "PJLINK 1 498e4a67", or the like with another digit. */
-static bool is_challenge(const struct pjlink_line *line, char digit)
+static bool is_challenge(const struct pjlink_line *line, uint8_t digit)
 {
     return line->is_login && line->length > 2 && line->data[0] == digit && line->data[1] == ' ';
 }
