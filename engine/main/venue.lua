@@ -1,5 +1,6 @@
 -- Starts a venue for the subcommands that keep one running: its services, then its script.
 local cli = require("marquee.main.cli")
+local concurrent = require("marquee.concurrent")
 local runtime = require("marquee.runtime")
 local script = require("marquee.script")
 local task = require("marquee.task")
@@ -10,6 +11,7 @@ local task = require("marquee.task")
 ---@field flags? marquee.Flag[]
 ---@field start? fun(call: marquee.Call) before the script; it may wait
 ---@field loaded? fun(call: marquee.Call) when the script's top level first waits, or ends
+---@field ended? fun(failed: boolean) when the top level has ended; it must not wait
 
 local venue = {}
 
@@ -33,6 +35,21 @@ for _, service in ipairs(services) do
   end
 end
 
+---@param call marquee.Call
+local function run_script(call)
+  local failed = true
+  -- Not pcall: the error goes on, with its traceback, and a task that computes too long has none.
+  local _ <close> = concurrent.finally(function()
+    for _, service in ipairs(services) do
+      if service.ended and not runtime.is_ending() then
+        service.ended(failed)
+      end
+    end
+  end)
+  script.run(runtime.script, call.rest)
+  failed = false
+end
+
 ---Returns when the script's top level has ended. The script is the call's first word, if any.
 ---@param call marquee.Call
 function venue.open(call)
@@ -50,7 +67,7 @@ function venue.open(call)
     end
   end
   if runtime.script then
-    script.run(runtime.script, call.rest)
+    run_script(call)
   end
 end
 

@@ -11,8 +11,8 @@ local MESSAGE_MAX = 1000
 
 ---Where a copy is kept.
 ---@class marquee.StoreCopy
----@field put fun(bucket: string, key: string, encoded: string?)
----@field record fun(encoded: string)
+---@field put fun(bucket: string, key: string, changed: boolean)
+---@field record fun() an event has been added to the history
 ---@field sync fun(): true?, string?
 ---@field status fun(): marquee.StoreStatus
 
@@ -38,19 +38,25 @@ local function recall(age)
   return age <= #ring and ring[(recorded - age) % store.HISTORY_MAX + 1] or nil
 end
 
+---@param name any
+---@return boolean
+local function is_name(name)
+  return type(name) == "string" and utf8.len(name) ~= nil and not name:find("\0", 1, true)
+end
+
 events.subscribe(function(event)
   if event.transient then
     return
   end
   local encoded = json.encode(event)
-  if event.message and #event.message > MESSAGE_MAX then
+  if type(event.message) == "string" and #event.message > MESSAGE_MAX then
     local short = json.decode(encoded)
     short.message = short.message:sub(1, utf8.offset(short.message, 0, MESSAGE_MAX) - 1) .. "..."
     encoded = json.encode(short)
   end
   remember(encoded)
   if copy then
-    copy.record(encoded)
+    copy.record()
   end
 end)
 
@@ -77,14 +83,13 @@ end
 ---@param key string
 ---@param value any what JSON can hold, or nil to remove the key
 function store.put(bucket, key, value)
-  assert(type(bucket) == "string" and type(key) == "string", "a bucket and a key are text")
+  assert(is_name(bucket) and is_name(key), "a bucket and a key must be UTF-8 text")
   local encoded = value ~= nil and json.encode(value) or nil
   buckets[bucket] = buckets[bucket] or {}
-  if buckets[bucket][key] ~= encoded then
-    buckets[bucket][key] = encoded
-    if copy then
-      copy.put(bucket, key, encoded)
-    end
+  local changed = buckets[bucket][key] ~= encoded
+  buckets[bucket][key] = encoded
+  if copy then
+    copy.put(bucket, key, changed)
   end
 end
 
@@ -124,7 +129,7 @@ function store.status()
   return copy and copy.status() or { ok = true }
 end
 
----@return marquee.StoreContents # not to be changed
+---@return marquee.StoreContents # whose buckets are the store's own
 function store.contents()
   local history = {}
   for age = #ring, 1, -1 do

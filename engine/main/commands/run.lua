@@ -6,11 +6,18 @@ return {
   usage = "SCRIPT [FLAG...] [-- ARGUMENT...]",
   details = [[
 It ends when no task, timer, schedule, hours or network service is left, or on Ctrl-C or SIGTERM.
-The script finds what follows "--" in `arg`.
+SIGHUP reloads the script, unless it has an error. The script finds what follows "--" in `arg`.
 
   marquee run venue.lua --simulate --trace]],
   flags = venue.flags,
   least = 1,
   most = 1,
-  run = venue.open,
+  run = function(call)
+    local validate = require("marquee.main.validate")
+    if validate.is_asked() then
+      return validate.load(call.words[1], call.rest)
+    end
+    require("marquee.main.services.reload").enable()
+    venue.open(call)
+  end,
 }

@@ -53,9 +53,7 @@ end
 
 ---@param restarting boolean
 local function close(restarting)
-  if restarting then
-    changeover.leave("control", string.pack("jz", descriptor, path))
-  else
+  if not restarting then
     unix.unbind(descriptor, path)
   end
 end
@@ -71,6 +69,7 @@ return {
       open(call)
     end
     if descriptor then
+      changeover.leave("control", string.pack("jz", descriptor, path))
       runtime.at_exit(close)
     end
   end,

@@ -1,0 +1,26 @@
+/*
+ * Work that may block, on a thread of its own. libuv's pool would queue it behind slow name
+ * lookups, and the program could not end while it was stuck on a disk.
+ */
+#ifndef ENGINE_JOB_H
+#define ENGINE_JOB_H
+
+#include "engine/engine.h"
+
+struct job_link;
+
+/* Lives in its owner's memory, until `release`. */
+struct job {
+    void (*work)(struct job *job);    /* off the loop */
+    void (*done)(struct job *job);    /* on the loop, unless the job was abandoned */
+    void (*release)(struct job *job); /* last, on either thread */
+    struct job_link *link;
+    bool worked, abandoned;
+};
+
+/* Returns 0, or a libuv error and calls nothing. Virtual time stands still for a few seconds. */
+int job_start(struct engine *engine, struct job *job);
+/* Before `done` only. The work still runs to its end. */
+void job_abandon(struct job *job);
+
+#endif

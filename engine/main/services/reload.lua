@@ -1,0 +1,108 @@
+-- Reloads the script on SIGHUP: checks it in another process, then starts again in a new Lua state.
+local changeover = require("marquee.core.changeover")
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local events = require("marquee.events")
+local log = require("marquee.log")
+local runtime = require("marquee.runtime")
+local sources = require("marquee.main.sources")
+local task = require("marquee.task")
+
+-- A top level that fails within this many seconds of a reload brings back the script before it.
+local PROBATION = 60
+-- The handovers.
+local RELOAD, GO_BACK = "reload", "go back"
+
+local enabled = false
+local hung_up = concurrent.signal()
+local previous ---@type string? the files of the script before this one, while it is on probation
+
+---@param ok boolean
+---@param message string
+local function announce(ok, message)
+  log.write(ok and "info" or "error", message)
+  events.emit { event = "reload", ok = ok, message = message }
+end
+
+---@param call marquee.Call
+local function reload(call)
+  events.emit { event = "reloading", transient = true }
+  local valid, problem = require("marquee.main.validate").script(runtime.script, call.rest)
+  if not valid then
+    return announce(false, "not reloaded, and the old script runs on: " .. problem)
+  end
+  changeover.leave("previous script", sources.pack())
+  runtime.exit(0, RELOAD)
+end
+
+---A request to stop that comes during the changeover is met in the new state.
+---@param name "INT"|"TERM"
+local function stop_on(name)
+  if changeover.take_signal(name) then
+    runtime.exit(0)
+  end
+  changeover.latch(name, function()
+    runtime.exit(0)
+  end)
+end
+
+local function end_probation()
+  previous = nil
+  sources.unpin()
+end
+
+---@class marquee.ReloadService: marquee.Service
+local service = { order = 90 } -- late, so that the others are there to clean up after `stop_on`
+
+---For `run` alone: to the prompt, SIGHUP means that its terminal has gone.
+function service.enable()
+  enabled = true
+  changeover.latch("HUP", function()
+    hung_up:notify()
+  end)
+end
+
+---@param call marquee.Call
+function service.start(call)
+  if not enabled then
+    return
+  end
+  stop_on("INT")
+  stop_on("TERM")
+  sources.record()
+  previous = changeover.collect("previous script")
+  if previous and call.handover == GO_BACK then
+    sources.pin(previous)
+    previous = nil
+  end
+  if call.handover then
+    clock.at(clock.monotonic() + PROBATION, end_probation)
+  end
+end
+
+---@param call marquee.Call
+function service.loaded(call)
+  if enabled and call.handover == RELOAD then
+    announce(true, "reloaded " .. runtime.script)
+  elseif enabled and call.handover == GO_BACK then
+    announce(false, "the new script failed, so the old one runs again; the file is still wrong")
+  end
+  while enabled do
+    if changeover.take_signal("HUP") then
+      task.background(reload, call):wait()
+    else
+      hung_up:wait()
+    end
+  end
+end
+
+---@param failed boolean
+function service.ended(failed)
+  if failed and previous then
+    changeover.leave("previous script", previous)
+    runtime.exit(0, GO_BACK)
+  end
+  end_probation()
+end
+
+return service

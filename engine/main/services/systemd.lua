@@ -1,0 +1,60 @@
+-- Tells a service manager how the engine is, in the datagrams that sd_notify(3) describes.
+local events = require("marquee.events")
+local log = require("marquee.log")
+local process = require("marquee.core.process")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local unix = require("marquee.core.unix")
+
+local address ---@type string?
+local failing = false
+
+---@param ... string assignments
+local function notify(...)
+  local sent, problem = unix.send_datagram(address, table.concat({ ... }, "\n"))
+  if not sent and not failing then
+    log.warn("cannot notify the service manager at %s: %s", address, problem)
+  end
+  failing = not sent
+end
+
+---@param event marquee.Event
+local function follow(event)
+  if event.event == "reloading" then
+    notify("RELOADING=1", "MONOTONIC_USEC=" .. unix.uptime())
+  elseif event.event == "reload" then
+    notify("READY=1", "STATUS=" .. event.message:match("^[^\n]*"):sub(1, 500))
+  end
+end
+
+---The pings come from a task, so they stop if the loop or the scheduler does.
+local function feed_watchdog()
+  local limit = tonumber(os.getenv("WATCHDOG_USEC") or 0) or 0
+  local ours = tonumber(os.getenv("WATCHDOG_PID") or process.pid) == process.pid
+  while ours and limit > 0 do
+    notify("WATCHDOG=1")
+    task.sleep(limit / 1e6 / 3)
+  end
+end
+
+---@type marquee.Service
+return {
+  order = 10,
+  start = function()
+    address = not runtime.dry and os.getenv("NOTIFY_SOCKET") or nil
+    if address then
+      events.subscribe(follow)
+      task.background(feed_watchdog)
+      runtime.at_exit(function(restarting)
+        if not restarting then
+          notify("STOPPING=1")
+        end
+      end)
+    end
+  end,
+  loaded = function(call)
+    if address and not call.handover then
+      notify("READY=1")
+    end
+  end,
+}

@@ -1,0 +1,10 @@
+/* The store's SQLite file. It is open only during these calls, which set the outcome on failure. */
+#ifndef ENGINE_STORE_DATABASE_H
+#define ENGINE_STORE_DATABASE_H
+
+#include "engine/store/store.h"
+
+void database_read(struct store_access *access, const char *path);
+void database_write(struct store_access *access, const char *path);
+
+#endif

@@ -1,0 +1,54 @@
+/* A state folder: its lock and its database. These calls block, so they belong in a job. */
+#ifndef ENGINE_STORE_STORE_H
+#define ENGINE_STORE_STORE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define STORE_FILE "state.db"
+
+enum store_outcome {
+    STORE_OK,
+    STORE_MISSING, /* there is no database yet, or no longer */
+    STORE_TAKEN,   /* another process has the folder */
+    STORE_DAMAGED,
+    STORE_FAILED,
+};
+
+/* An entry; without a value, its removal. An event has only a value. */
+struct store_row {
+    char *bucket, *key, *value;
+};
+
+struct store_rows {
+    struct store_row *rows;
+    size_t count, capacity;
+};
+
+struct store_access {
+    const char *folder;
+    struct store_rows rows; /* what was read, or is to be written; events oldest first */
+    int history_max;
+    bool create; /* a write may start a new database */
+    enum store_outcome outcome;
+    char problem[512];
+};
+
+/*
+ * Both first take the folder's lock, which the process then keeps to its end. A damaged database
+ * is renamed, never removed. A load gives whatever could be read, even when it fails.
+ */
+void store_load(struct store_access *access);
+/* One transaction, which is on the disk when this returns. */
+void store_write(struct store_access *access);
+
+/* Copies the strings. */
+void store_rows_add(struct store_rows *rows, const char *bucket, const char *key,
+                    const char *value);
+void store_rows_free(struct store_rows *rows);
+
+/* Sets the outcome and its words, and returns false. */
+bool store_fail(struct store_access *access, enum store_outcome outcome, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif

@@ -1,0 +1,68 @@
+local datagram = require("datagram")
+local t = require("e2e")
+local uv = require("luv")
+
+local FOR_EVER = "mq.sleep(math.huge)"
+
+-- Plays the service manager, and gives a function that waits for its next message.
+local function manager(address)
+  local fd = assert(datagram(address))
+  t.defer(function()
+    uv.fs_close(fd)
+  end)
+  local function pending()
+    return (uv.fs_read(fd, 4096))
+  end
+  return function()
+    return t.wait("a notification", pending)
+  end, pending
+end
+
+t.test("ready, reloading, ready again and stopping", function()
+  local next_message, pending = manager(t.path("notify"))
+  local engine = t.start { "run", t.script(FOR_EVER), env = { NOTIFY_SOCKET = t.path("notify") } }
+  t.equal(next_message(), "READY=1")
+  for _, case in ipairs { { FOR_EVER, "STATUS=reloaded" }, { "x = = 1", "STATUS=not reloaded" } } do
+    t.script(case[1])
+    local before = uv.hrtime() // 1000
+    engine:kill("sighup")
+    local stamp = next_message():match("^RELOADING=1\nMONOTONIC_USEC=(%d+)$")
+    t.between(tonumber(stamp), before, uv.hrtime() // 1000)
+    t.contains(next_message(), "READY=1\n" .. case[2])
+  end
+  engine:kill():finish()
+  t.equal({ next_message(), pending() }, { "STOPPING=1" })
+end)
+
+t.test("a script that does not load is never ready", function()
+  local next_message = manager("@" .. t.path("notify"))
+  t.run { "run", t.script("error('boom')"), env = { NOTIFY_SOCKET = "@" .. t.path("notify") } }
+  t.equal(next_message(), "STOPPING=1")
+end)
+
+t.test("the watchdog is fed, also after a reload", function()
+  local next_message = manager(t.path("notify"))
+  local env = { NOTIFY_SOCKET = t.path("notify"), WATCHDOG_USEC = "300000" }
+  local engine = t.start { "run", t.script(FOR_EVER), env = env }
+  for _ = 1, 2 do
+    t.wait("readiness", function()
+      return next_message():find("READY=1")
+    end)
+    t.equal({ next_message(), next_message() }, { "WATCHDOG=1", "WATCHDOG=1" })
+    engine:kill("sighup")
+  end
+end)
+
+t.test("another process's watchdog is not fed", function()
+  local next_message = manager(t.path("notify"))
+  local env = { NOTIFY_SOCKET = t.path("notify"), WATCHDOG_USEC = "3000", WATCHDOG_PID = "1" }
+  t.run { "run", t.script("mq.sleep(0.05)"), env = env }
+  t.equal({ next_message(), next_message() }, { "READY=1", "STOPPING=1" })
+end)
+
+t.test("a manager that is not there is one warning", function()
+  local run = t.run { "run", t.script("mq.sleep(0)"), env = { NOTIFY_SOCKET = t.path("none") } }
+  t.equal({ run.status, (select(2, run.err:gsub("cannot notify", ""))) }, { 0, 1 })
+end)
+
+t.main()
