@@ -83,7 +83,7 @@ for late, wanted in pairs {
 end
 
 test_in_zones("a backward step repeats nothing, with or without a restart", function()
-  set_clock("2027-04-04 07:59")
+  set_clock("2027-04-03 07:59")
   local job = declare { at = "daily 08:00", late = "1h" }
   for _, back in ipairs { "2027-04-04 07:59:59", "2027-04-03 06:00" } do
     wait_until("2027-04-04 08:05")
@@ -95,7 +95,7 @@ test_in_zones("a backward step repeats nothing, with or without a restart", func
     job = declare { at = "daily 08:00", late = "1h" }
   end
   wait_until("2027-04-05 09:00")
-  t.equal(runs, { "04-04 08:00", "04-05 08:00" })
+  t.equal(runs, { "04-03 08:00", "04-04 08:00", "04-05 08:00" })
 end)
 
 t.test("what a wrong step passed over still runs once the clock is put right", function()
@@ -121,6 +121,47 @@ for _, wrong in ipairs { "2027-01-05", "2037-06-01" } do
   end)
 end
 
+t.test("a boot with a fast clock costs only the firings that ran early", function()
+  set_clock("2027-01-01 10:00")
+  declare { at = "*/10 * * * *" }
+  mq.sleep("15m")
+  set_clock("2027-01-01 09:35")
+  wait_until("2027-01-01 10:25")
+  t.equal(runs, { "01-01 10:00", "01-01 10:10", "01-01 09:40", "01-01 09:50", "01-01 10:20" })
+  t.equal(t.logged("missed"), {})
+end)
+
+for _, at in ipairs { "* * * * *", "0 * * * *", "daily 02:30, 08:00" } do
+  t.test(("random steps, stops and crashes never run %s twice"):format(at), function()
+    mq.site(calendar.BERLIN)
+    math.randomseed(11)
+    require("marquee.log").level = "error"
+    local job, error_now = declare { at = at, late = "2h" }, 0
+    local reach = at == "* * * * *" and 1800 or 20 * 3600
+    for _ = 1, 120 do
+      local action = math.random(4)
+      mq.sleep(math.random(reach))
+      if action == 1 then
+        crash(job)
+      elseif action == 2 then
+        job:cancel()
+      end
+      local new_error = math.random(2) == 1 and math.random(-reach, reach) or error_now
+      -- A crash hides how much of a reservation was used, so the clock must not go back into it.
+      new_error = action == 1 and reach == 1800 and math.max(new_error, error_now) or new_error
+      clock.step(mq.now() + new_error - error_now)
+      error_now = new_error
+      job = action <= 2 and declare { at = at, late = "2h" } or job
+    end
+    local seen = {}
+    for _, event in ipairs(t.events("job")) do
+      t.equal({ short(event.due), seen[event.due] }, { short(event.due) })
+      seen[event.due] = true
+    end
+    t.between(#runs, 50, math.huge)
+  end)
+end
+
 t.test("a boot in 1970 does not forget the last run", function()
   set_clock("2027-01-01 08:00")
   crash(declare { at = "daily 08:00", late = "1h" })
@@ -133,6 +174,15 @@ t.test("a boot in 1970 does not forget the last run", function()
   mq.sleep("1d")
   t.equal(runs, { "01-01 08:00", "01-01 08:00", "01-02 08:00" })
   t.equal({ t.events("job")[2].due, t.events("job_missed") }, { 8 * 3600, {} })
+end)
+
+t.test("a boot in 1970 reports nothing for a schedule that has yet to run", function()
+  crash(declare { at = "dec 24 18:00" })
+  set_clock("1970-01-01")
+  declare { at = "dec 24 18:00" }
+  set_clock("2027-01-02")
+  mq.sleep("365d")
+  t.equal({ runs, t.logged("missed") }, { { "12-24 18:00" }, {} })
 end)
 
 t.test("a long gap is one line and at most one run", function()

@@ -175,7 +175,8 @@ function days.read(scan)
   local set = { read_range(scan) }
   while set[1] do
     local range = scan:try(function()
-      return scan:list_mark() and read_range(scan)
+      local joined = scan:list_mark() or set[1].kind == "weekly" and scan:take("/?")
+      return joined and read_range(scan)
     end)
     if not range then
       return set

@@ -113,7 +113,35 @@ function Job:reconcile(now)
   end
 end
 
----Deals with the firings up to `now`, of which only the last can still run.
+---Of the firings up to `now`, only the last can still run.
+---@private
+---@param now number
+---@return integer? due
+---@return boolean? written
+function Job:take_due(now)
+  local record, times = self.progress, self.timetable
+  local first = self:next(record.seen)
+  if not first or first > now then
+    return nil
+  end
+  local last = times:last(first, now)
+  local early_from, early_to = record:ran_early(last)
+  local runs = not early_from and now - last <= self.late
+  local last_missed = times:last(first, early_from and early_from - 1 or runs and last - 1 or last)
+  if last_missed then
+    self:report_missed(first, last_missed)
+  end
+  local unbroken = record.seen == record.ran and not last_missed
+  record.seen = last
+  if runs then
+    return last, record:claim(last, unbroken, times.frequent)
+  elseif early_to then
+    record:skip_to(early_to)
+  end
+  record:save()
+end
+
+---Deals with the firings up to `now`.
 ---@param now number
 ---@param disturbed boolean the clock or the site has changed since the last call
 ---@return integer? due the firing to start
@@ -129,23 +157,12 @@ function Job:advance(now, disturbed)
   elseif now - self.due > TIMER_SLACK then
     self:reconcile(now) -- a step whose announcement is still on its way
   end
-  local first, last = self.timetable:next(self.progress.seen), nil
-  if first and first <= now then
-    last = self.timetable:last(first, now)
-    self.progress.seen = last
-  elseif not first and not self.progress.ran then
+  local due, written = self:take_due(now)
+  self.due = self:next(self.progress.seen)
+  if not (self.due or self.progress.ran) then
     self:complain(job.NEVER, "warn", job.NEVER)
   end
-  self.due = last and self.timetable:next(last) or not last and first or nil
-  if not last then
-    return
-  elseif now - last > self.late then
-    self:report_missed(first, last)
-    return self.progress:save()
-  elseif first < last then
-    self:report_missed(first, self.timetable:last(first, last - 1))
-  end
-  return last, self.progress:claim(last, self.timetable.frequent)
+  return due, written
 end
 
 ---@private
@@ -201,7 +218,13 @@ function Job:next(after)
   if self.cancelled or self.timetable:problem() then
     return nil
   end
-  return self.timetable:next(math.max(after, self.progress and self.progress.ran or after))
+  local record = self.progress
+  local due = self.timetable:next(math.max(after, record and record.ran or after))
+  local early_to = record and select(2, record:ran_early(due))
+  if early_to then
+    return self.timetable:next(early_to)
+  end
+  return due
 end
 
 ---Leaves an exact record behind.
