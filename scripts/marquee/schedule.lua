@@ -15,6 +15,8 @@ local timetable = require("marquee.calendar.timetable")
 local DEFAULT_LATE = 60
 ---The longest that a slow disk may hold up a run.
 local SYNC_PATIENCE = 0.25
+---Planning many schedules in one go would hold up the loop, and the watchdog would end it.
+local PLANNED_PER_TURN = 8
 local OVERLAPS = { "skip", "allow", "queue", "replace" }
 
 local read = mistake.read
@@ -48,7 +50,10 @@ end
 local function start_due()
   local now, starts, must_sync, was_disturbed = clock.now(), {}, false, disturbed
   disturbed, edited = false, false
-  for _, each in ipairs(schedule.all()) do
+  for index, each in ipairs(schedule.all()) do
+    if index % PLANNED_PER_TURN == 0 then
+      task.sleep_until(clock.monotonic())
+    end
     local ok, due, written = pcall(each.state.advance, each.state, now, was_disturbed)
     if not ok then
       each.state.due = nil

@@ -275,6 +275,14 @@ t.test("schedules due together start in the order declared", function()
   t.equal(order, { 1, 2, 3 })
 end)
 
+t.test("hundreds of schedules all run, on the second", function()
+  for minute = 1, 300 do
+    mq.schedule { at = ("%d:%02d"):format(minute // 60, minute % 60), run = note }
+  end
+  mq.sleep("6h")
+  t.equal({ #runs, runs[1], runs[300] }, { 300, "01-01 00:01", "01-01 05:00" })
+end)
+
 t.test("a run is recorded first, but a slow or broken disk barely delays it", function()
   local syncs = {}
   use_disk(function()

@@ -10,6 +10,7 @@ t.test("the calendar agrees with the C library's", function()
     t.equal({ civil.date(day) }, { date.year, date.month, date.day })
     t.equal(civil.day(date.year, date.month, date.day), day)
     t.equal(civil.weekday(day) % 7 + 1, date.wday)
+    mq.sleep(0)
   end
 end)
 

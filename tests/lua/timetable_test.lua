@@ -143,6 +143,7 @@ t.test("intervals keep their beat through every change of the clocks", function(
         local following = times:next(due)
         t.equal(following - due, beat)
         due = following
+        mq.sleep(0)
       end
     end
   end
@@ -232,6 +233,7 @@ t.test("no text makes a parser raise", function()
   end
   local accepted = 0
   for _ = 1, 4000 do
+    mq.sleep(0)
     local source = ""
     for _ = 1, math.random(6) do
       source = source .. parts[math.random(#parts)] .. (math.random(3) > 1 and " " or "")

@@ -2,6 +2,7 @@ local support = require("calendar")
 local clock = require("marquee.core.clock")
 local site = require("marquee.site")
 local t = require("harness")
+local task = require("marquee.task")
 local windows = require("marquee.calendar.windows")
 
 local BERLIN, TROMSO, short, unix = support.BERLIN, support.TROMSO, support.short, support.unix
@@ -176,6 +177,7 @@ t.test("at agrees with between, in whatever order it is asked", function()
   }
   local all = hours:between(clock.now(), clock.now() + 365 * 86400)
   for _ = 1, 300 do
+    task.sleep(0)
     local index = math.random(2, #all - 1)
     local span, following = all[index], all[index + 1]
     for _, time in ipairs { span.to - 0.5, span.from, math.random(span.to, following.from - 1) } do

@@ -148,7 +148,9 @@ end
 ---@return boolean? written to the store, which should be synced first
 function Job:advance(now, disturbed)
   local problem = self.timetable:problem()
-  if problem then
+  if self.cancelled then
+    return
+  elseif problem then
     return self:complain(problem, "error", problem)
   elseif disturbed or not self.progress or self.progress.seen > now then
     self:reconcile(now)
