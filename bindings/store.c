@@ -1,6 +1,7 @@
 /*
- * marquee.core.store: a state folder, off the loop. A row is { bucket, key, value } by name. Each
- * call ends in fn(outcome, problem, rows): "ok", "missing", "taken", "damaged" or "failed".
+ * marquee.core.store: a state folder, off the loop. A row is an event's text, or a table with
+ * bucket, key and value. Each call ends in fn(outcome, problem, rows), where the outcome is "ok",
+ * "missing", "taken", "damaged" or "failed".
  */
 #include <stdlib.h>
 
@@ -47,6 +48,18 @@ static void release_cb(struct job *job)
     free(self);
 }
 
+static void push_row(lua_State *L, const struct store_row *row)
+{
+    if (!row->bucket) {
+        lua_pushstring(L, row->value ? row->value : "");
+        return;
+    }
+    lua_newtable(L);
+    field_set_string(L, "bucket", row->bucket);
+    field_set_string(L, "key", row->key);
+    field_set_string(L, "value", row->value);
+}
+
 static int push_outcome(lua_State *L, void *data)
 {
     static const char *const outcomes[] = {"ok", "missing", "taken", "damaged", "failed"};
@@ -55,10 +68,7 @@ static int push_outcome(lua_State *L, void *data)
     lua_pushstring(L, access->problem);
     lua_newtable(L);
     for (size_t i = 0; i < access->rows.count; i++) {
-        lua_newtable(L);
-        field_set_string(L, "bucket", access->rows.rows[i].bucket);
-        field_set_string(L, "key", access->rows.rows[i].key);
-        field_set_string(L, "value", access->rows.rows[i].value);
+        push_row(L, &access->rows.rows[i]);
         lua_rawseti(L, -2, (lua_Integer)i + 1);
     }
     return 3;
@@ -117,9 +127,12 @@ static int write_batch(lua_State *L)
     struct store_access *access = &self->job->access;
     access->history_max = (int)field_integer(L, 3, "history_max", 0);
     access->create = field_boolean(L, 3, "create");
-    for (lua_Integer i = 1; lua_rawgeti(L, 3, i) == LUA_TTABLE; i++) {
-        store_rows_add(&access->rows, field_string(L, -1, "bucket"), field_string(L, -1, "key"),
-                       field_string(L, -1, "value"));
+    for (lua_Integer i = 1; lua_rawgeti(L, 3, i) != LUA_TNIL; i++) {
+        if (lua_istable(L, -1))
+            store_rows_add(&access->rows, field_string(L, -1, "bucket"), field_string(L, -1, "key"),
+                           field_string(L, -1, "value"));
+        else
+            store_rows_add(&access->rows, NULL, NULL, lua_tostring(L, -1));
         lua_pop(L, 1);
     }
     lua_pop(L, 1);

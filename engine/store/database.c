@@ -79,7 +79,8 @@ static bool open_database(struct database *db, const char *path)
         return store_fail(db->access, STORE_MISSING, "it is missing");
     int flags = SQLITE_OPEN_READWRITE | (db->access->create ? SQLITE_OPEN_CREATE : 0);
     return check(db, sqlite3_open_v2(path, &db->sqlite, flags, NULL)) &&
-           check(db, sqlite3_busy_timeout(db->sqlite, BUSY_WAIT_MS)) && check_format(db);
+           check(db, sqlite3_busy_timeout(db->sqlite, BUSY_WAIT_MS)) && check_format(db) &&
+           execute(db, "PRAGMA cache_size = 32"); /* pages; it is read only once */
 }
 
 static int row_cb(void *rows, int count, char **columns, char **names)

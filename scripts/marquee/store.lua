@@ -114,7 +114,8 @@ function store.history(filter)
     end
     local event = (not name or recall(age):find(name, 1, true)) and json.decode(recall(age))
     if
-      event
+      type(event) == "table"
+      and type(event.time) == "number" -- or the disk has damaged it
       and (not name or event.display == filter.display)
       and (not filter.since or event.time >= filter.since)
     then

@@ -147,9 +147,9 @@ for name, case in pairs {
 end
 
 t.test("a row that is not JSON is left out", function()
-  plant((t.read(FORMAT_1):gsub('{"power"', "{{power{")))
-  local values, _, errors = stored()
-  t.equal(values, { noon = FORMAT_1_VALUES.noon })
+  plant((t.read(FORMAT_1):gsub('{"power"', "{{power{"):gsub('{"display', "{{display")))
+  local values, kinds, errors = stored()
+  t.equal({ values, kinds }, { { noon = FORMAT_1_VALUES.noon }, { "start" } })
   t.contains(errors, "rows that cannot be read (1)")
 end)
 

@@ -57,3 +57,22 @@ t.test("a snapshot brings back values and history", function()
   events.emit { event = "run", n = 3 }
   t.equal({ store.all("runs"), numbers() }, { { noon = { at = 5 } }, { 3, 1 } })
 end)
+
+t.test("on a disk, sync takes no virtual time, and history alone waits five minutes", function()
+  local child = require("marquee.child")
+  local folder = child.run({ "mktemp", "-d" }).output:match("%S+")
+  require("marquee.runtime").at_exit(function()
+    child.run { "rm", "-r", folder }
+  end)
+  local function is_saved(part)
+    return child.run({ "grep", "-q", part, folder .. "/state.db" }).status == 0
+  end
+  assert(require("marquee.store.disk").open(folder))
+  store.put("runs", "noon", "a-value")
+  t.equal({ t.timed(store.sync) }, { 0, true })
+  events.emit { event = "an-event" }
+  mq.sleep(299)
+  t.equal({ is_saved("a-value"), is_saved("an-event") }, { true, false })
+  mq.sleep(2)
+  assert(is_saved("an-event"))
+end)

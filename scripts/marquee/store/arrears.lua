@@ -2,11 +2,8 @@
 local json = require("marquee.core.json")
 local store = require("marquee.store")
 
----An entry; without a value, its removal. An event has only a value.
----@class marquee.StoreRow
----@field bucket? string
----@field key? string
----@field value? string
+---An event; or an entry, and without a value its removal.
+---@alias marquee.StoreRow string|{ bucket: string, key: string, value: string? }
 
 ---@class marquee.Arrears
 ---@field keys table<string, table<string, integer>> by bucket, each key's latest change
@@ -39,9 +36,7 @@ function Arrears:batch()
     end
   end
   local changes, events, history = self.changes, self.events, contents.history
-  for i = math.max(1, #history - events + 1), #history do
-    rows[#rows + 1] = { value = history[i] }
-  end
+  table.move(history, math.max(1, #history - events + 1), #history, #rows + 1, rows)
   return rows,
     function()
       self.written, self.events = changes, self.events - events
@@ -59,12 +54,11 @@ end
 local function sort_out(rows)
   local found, unreadable = { buckets = {}, history = {} }, 0
   for _, row in ipairs(rows) do
-    local value = json.decode(row.value or "")
-    if value ~= nil and row.bucket and row.key then
+    if type(row) == "string" then
+      table.insert(found.history, row)
+    elseif row.key and json.decode(row.value or "") ~= nil then
       found.buckets[row.bucket] = found.buckets[row.bucket] or {}
       found.buckets[row.bucket][row.key] = row.value
-    elseif not row.bucket and type(value) == "table" and math.type(value.time) then
-      table.insert(found.history, row.value)
     else
       unreadable = unreadable + 1
     end
