@@ -12,6 +12,7 @@ local task = require("marquee.task")
 ---@field start? fun(call: marquee.Call) before the script; it may wait
 ---@field loaded? fun(call: marquee.Call) when the script's top level first waits, or ends
 ---@field ended? fun(failed: boolean) when the top level has ended; it must not wait
+---@field reloading? fun() before a reload cancels every task; it may wait, briefly
 
 local venue = {}
 
@@ -48,6 +49,17 @@ local function run_script(call)
   end)
   script.run(runtime.script, call.rest)
   failed = false
+end
+
+---Starts the command again in a new Lua state, once the services are ready for that.
+---@param handover string
+function venue.restart(handover)
+  for _, service in ipairs(services) do
+    if service.reloading then
+      service.reloading()
+    end
+  end
+  runtime.exit(0, handover)
 end
 
 ---Returns when the script's top level has ended. The script is the call's first word, if any.

@@ -5,7 +5,7 @@ local FOR_EVER = 'print("ready") mq.sleep(math.huge)'
 
 -- Stands in for a file in requests/.
 local WITH_HANDLERS = [[
-  local unix, task = require("marquee.core.unix"), require("marquee.task")
+  local unix = require("marquee.core.unix")
   local handlers = {
     echo = function(request) mq.sleep(0.05) return { text = request.text:rep(request.times) } end,
     refuse = function() return nil, "not today" end,
@@ -23,7 +23,7 @@ local WITH_HANDLERS = [[
       while client:send { text = ("x"):rep(100000) } do mq.sleep(0) end
     end,
   }
-  task.background(require("marquee.control.server").serve, assert(unix.bind("own.sock")), {
+  require("marquee.control.server").start(assert(unix.bind("own.sock")), {
     names = require("marquee.text").sorted_keys(handlers),
     handler = function(name) return handlers[name] end,
   })

@@ -6,6 +6,7 @@ local runtime = require("marquee.runtime")
 local unix = require("marquee.core.unix")
 
 local descriptor, path ---@type integer?, string?
+local wind_down = function() end
 
 ---@param place string
 ---@return string? problem
@@ -76,12 +77,16 @@ return {
   -- Clients queue up until now, so that none sees a venue that is only half declared.
   loaded = function()
     if descriptor then
-      require("marquee.control.server").serve(descriptor, {
+      wind_down = require("marquee.control.server").start(descriptor, {
         names = cli.modules("requests"),
         handler = function(name)
           return (require("marquee.main.requests." .. name))
         end,
       })
     end
+  end,
+  -- Those that come from now on queue up for the next state.
+  reloading = function()
+    wind_down()
   end,
 }

@@ -32,7 +32,7 @@ local function reload(call)
     return announce(false, "not reloaded, and the old script runs on: " .. problem)
   end
   changeover.leave("previous script", sources.pack())
-  runtime.exit(0, RELOAD)
+  require("marquee.main.venue").restart(RELOAD)
 end
 
 ---A request to stop that comes during the changeover is met in the new state.

@@ -1,5 +1,6 @@
 -- The engine's side of the control socket.
 local channel = require("marquee.control.channel")
+local concurrent = require("marquee.concurrent")
 local log = require("marquee.log")
 local task = require("marquee.task")
 local text = require("marquee.text")
@@ -7,6 +8,7 @@ local unix = require("marquee.core.unix")
 
 local CLIENTS_MAX = 32
 local REQUEST_MIB = 1
+local GRACE = 1
 
 ---Serves one kind of request, as a task that is cancelled if the client goes. It returns the
 ---reply, or nil and a problem, which the client gets as `error`.
@@ -48,11 +50,23 @@ local function converse(requests, client)
   end
 end
 
----Serves clients until the calling task is cancelled.
+---Listens until the task is cancelled.
+---@param descriptor integer
+---@param admit fun(stream: userdata?)
+local function listen(descriptor, admit)
+  local listener <close>, problem = unix.accept(descriptor, admit)
+  if not listener then
+    return log.warn("the control socket cannot accept clients: %s", problem)
+  end
+  task.sleep(math.huge)
+end
+
+---Serves clients, in the background, until the program ends.
 ---@param descriptor integer from `unix.bind`
 ---@param requests marquee.Requests
-function server.serve(descriptor, requests)
-  local count = 0
+---@return fun() wind_down accepts no more, and waits a moment for those that are connected
+function server.start(descriptor, requests)
+  local count, left = 0, concurrent.signal()
   local function attend(stream)
     local client <close> = channel(stream, REQUEST_MIB)
     if count > CLIENTS_MAX then
@@ -64,18 +78,24 @@ function server.serve(descriptor, requests)
     end)
     client:wait_until_deserted()
   end
-  local listener <close>, problem = unix.accept(descriptor, function(stream)
+  local function admit(stream)
     if stream then
       count = count + 1
       task.on_end(task.background(attend, stream), function()
         count = count - 1
+        left:notify()
       end)
     end
-  end)
-  if not listener then
-    return log.warn("the control socket cannot accept clients: %s", problem)
   end
-  task.sleep(math.huge)
+  local listening = task.background(listen, descriptor, admit)
+  return function()
+    listening:cancel()
+    concurrent.within(GRACE, function()
+      while count > 0 do
+        left:wait()
+      end
+    end)
+  end
 end
 
 return server
