@@ -30,7 +30,7 @@ struct engine {
     void *log_context;
     LIST_HEAD(, resource) resources;
     void *lines; /* indexes by name; see engine/index.h */
-    void *devices;
+    void *endpoints;
     void *simulators;
 };
 

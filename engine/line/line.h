@@ -1,0 +1,181 @@
+/*
+ * The inside of a line, shared by the files of this folder:
+ *
+ *   line.c     lines and their stations come and go      queue.c  whose turn it is
+ *   link.c     connecting, logging in, reconnecting      talk.c   sending, and silence
+ *   reply.c    which request a frame answers             burst.c  many lines at one moment
+ *   request.c  requests come and go                      trace.c  frames in the log
+ *
+ * docs/architecture.md explains how late and duplicate replies are told apart.
+ */
+#ifndef ENGINE_LINE_LINE_H
+#define ENGINE_LINE_LINE_H
+
+#include "engine/index.h"
+#include "engine/line/device.h"
+#include "protocol/framer.h"
+
+TAILQ_HEAD(request_queue, request);
+
+/* One ID on a line. Devices that have the same ID share it. */
+struct station {
+    struct line *line;
+    TAILQ_ENTRY(station) entry;
+    int id;
+    char *name;
+    int32_t options[PROTOCOL_OPTIONS_MAX];
+    LIST_HEAD(, device) devices;
+
+    struct request_queue commands, polls;
+    size_t queued;
+    struct request *active; /* begun: nothing else is sent to this ID until it ends */
+    int64_t resting_until_ns;
+    bool failing; /* its last request went unanswered */
+
+    /* After a silence the reply may still come: until then wait, and until then fence it off. */
+    int64_t wait_until_ns, fence_until_ns;
+
+    /* The last reply, to recognise its duplicate. */
+    uint32_t last_request_hash, last_reply_hash;
+    int64_t last_reply_ns;
+    bool last_was_paced;
+    bool after_broadcast;
+    bool echoes;        /* it has been seen to repeat itself */
+    bool ignores_probe; /* it answered a request but not the probe behind it */
+};
+
+/* What the frame on the wire is for. */
+enum flight {
+    FLIGHT_NONE,
+    FLIGHT_UNANSWERED, /* a broadcast or a plain send: only its wire time is awaited */
+    FLIGHT_REQUEST,
+    FLIGHT_FENCE,   /* a probe, whose answer shows that no late reply is still to come */
+    FLIGHT_CONFIRM, /* a probe, whose answer shows that `held` was the last reply */
+    FLIGHT_LISTEN,  /* no probe, only a pause for a reply after `held` */
+};
+
+enum link_state {
+    LINK_DOWN,
+    LINK_OPENING,
+    LINK_GREETING,
+    LINK_READY,
+};
+
+struct link {
+    enum link_state state;
+    struct transport *transport;
+    struct timer timer;
+    int64_t backoff_ns, tried_ns;
+    struct index_entry endpoint; /* in engine->endpoints while it has a transport */
+    bool was_ready;              /* ever */
+    bool heard;                  /* anything, on this connection */
+    unsigned silences;           /* timeouts since the last byte */
+    char *password;
+    struct session session;
+};
+
+struct line {
+    struct resource resource;
+    struct index_entry address; /* in engine->lines */
+    struct engine *engine;
+    enum address_kind kind;
+    const struct protocol *protocol; /* null while it carries only streams */
+    const struct command *probe;     /* the harmless read of fences; or null */
+    uint32_t baud, declared_baud;
+    bool paced; /* bytes take time, at `baud` */
+    struct link link;
+
+    TAILQ_HEAD(, station) stations;
+    size_t device_count, request_count;
+    uint64_t submitted;
+    int64_t quiet_until_ns;  /* the gap */
+    int64_t failing_turn_ns; /* until then, stations that answer go first */
+    struct timer pump_timer;
+    struct timer unused_timer;
+    unsigned busy; /* a pump now would be in the midst of other work */
+
+    enum flight flight;
+    struct station *holder; /* whose flight it is */
+    struct timer flight_timer;
+    int64_t began_ns, left_ns; /* when the frame was written, and had left the wire */
+    uint32_t request_hash;
+    int stranger;       /* another ID that answered meanwhile, or -1 */
+    bool fence_refused; /* the probe, or a late request, was refused meanwhile */
+    struct frame *held; /* two: the reply in doubt, then its rival */
+
+    struct framer framer;
+    struct timer recover_timer;
+};
+
+static inline struct clock *line_clock(const struct line *line)
+{
+    return &line->engine->clock;
+}
+
+static inline int64_t line_now(const struct line *line)
+{
+    return clock_now(line_clock(line));
+}
+
+/* line.c */
+struct station *line_station(struct line *line, int id, bool create);
+void line_tell(struct line *line, enum device_event event, const char *text, size_t length);
+void station_tell(struct station *station, enum device_event event, const char *text,
+                  size_t length);
+bool line_merge(struct line *from, struct line *into); /* frees `from`, if it returns true */
+int64_t line_wire_time(const struct line *line, size_t length);
+
+/* link.c */
+void link_want(struct line *line);
+void link_drop(struct line *line);
+void link_reopen(struct line *line, const char *why);
+void link_refuse(struct line *line, const char *why);
+void link_greet(struct line *line, enum session_event event, const struct frame *frame);
+void link_write(struct line *line, const uint8_t *bytes, size_t length);
+
+/* request.c */
+void request_finish(struct request *request, enum outcome outcome, const char *problem);
+void request_discard(struct request *request);
+bool request_switches_on(const struct request *request);
+/* Fails those submitted before `limit`, unless `spare` (which may be null) returns true. */
+void station_fail_all(struct station *station, uint64_t limit, enum outcome outcome,
+                      const char *problem, bool (*spare)(struct request *request));
+
+/* queue.c */
+void line_pump(struct line *line);
+void line_pump_soon(struct line *line);
+bool line_has_urgent_work(const struct line *line, const struct station *except);
+
+/* talk.c */
+uint32_t bytes_hash(const uint8_t *bytes, size_t length);
+bool talk_needs_fence(const struct station *station, const struct request *request);
+void talk_begin(struct request *request);
+void talk_encode(const struct request *request, struct frame *out);
+/* After the write. `frame` is null for a request that has its own bytes. */
+void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns);
+struct exchange talk_probe_exchange(const struct station *station);
+void talk_probe(struct station *station, enum flight flight);
+void talk_wait(struct line *line, enum flight flight, int64_t wait_ns);
+void talk_pass_fence(struct line *line);
+void talk_end_flight(struct line *line);
+void talk_conclude(struct request *request, enum verdict verdict);
+void talk_hurry(struct line *line);
+void talk_interrupt(struct line *line, const char *problem);
+
+/* reply.c */
+void reply_receive(struct line *line, const uint8_t *bytes, size_t length);
+void reply_recover(struct line *line);
+void reply_settle(struct line *line, const struct frame *frame);
+
+/* burst.c */
+void burst_arm(struct request *request);
+void burst_leave(struct request *request);
+int64_t burst_time(const struct burst *burst);
+
+/* trace.c */
+void trace_frame(const struct line *line, const struct station *station, enum direction direction,
+                 const struct frame *frame);
+void trace_bytes(const struct line *line, const struct station *station, enum direction direction,
+                 const uint8_t *bytes, size_t length, const char *meaning);
+
+#endif

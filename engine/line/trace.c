@@ -1,0 +1,34 @@
+#include "engine/line/line.h"
+
+enum {
+    SHOWN_BYTES_MAX = FRAME_MAX
+};
+
+void trace_bytes(const struct line *line, const struct station *station, enum direction direction,
+                 const uint8_t *bytes, size_t length, const char *meaning)
+{
+    if (!line->engine->trace)
+        return;
+    char buffer[SHOWN_BYTES_MAX * 3 + 8];
+    struct text hex = text_over(buffer, sizeof buffer);
+    text_add_hex(&hex, bytes, length < SHOWN_BYTES_MAX ? length : SHOWN_BYTES_MAX);
+    text_add(&hex, "%s", length > SHOWN_BYTES_MAX ? " ..." : "");
+    engine_log(line->engine, LOG_LEVEL_TRACE, "%s %s %s%s%s",
+               station && station->name ? station->name : line->address.name,
+               direction == TO_DISPLAY ? ">" : "<", buffer, meaning ? "  " : "",
+               meaning ? meaning : "");
+}
+
+void trace_frame(const struct line *line, const struct station *station, enum direction direction,
+                 const struct frame *frame)
+{
+    if (!line->engine->trace)
+        return;
+    /* A frame with no station of its own is read with the options of the line's first. */
+    const struct station *reader =
+        station && station->name ? station : TAILQ_FIRST(&line->stations);
+    char buffer[512];
+    struct text meaning = text_over(buffer, sizeof buffer);
+    line->protocol->describe(frame, direction, reader->options, &meaning);
+    trace_bytes(line, station, direction, frame->bytes, frame->length, buffer);
+}

@@ -1,0 +1,238 @@
+#include "engine/sim/port.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/memory.h"
+#include "engine/transport/transport.h"
+
+enum {
+    OUTGOING_MAX = 4096, /* chunks; a controller that floods a slow line loses replies */
+    SPLIT_PAUSE_MS = 2,
+    QUIET_MS = 40,
+};
+
+struct sim_chunk {
+    STAILQ_ENTRY(sim_chunk) entry;
+    int64_t due_ns;
+    size_t length;
+    uint8_t bytes[];
+};
+
+static struct clock *clock_of(const struct sim_port *port)
+{
+    return &port->simulator->engine->clock;
+}
+
+static int64_t later(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+void sim_port_close(struct sim_port *port)
+{
+    if (!port->simulator)
+        return;
+    timer_stop(clock_of(port), &port->send_timer);
+    timer_stop(clock_of(port), &port->quiet_timer);
+    for (struct sim_chunk *chunk = STAILQ_FIRST(&port->outgoing), *next; chunk; chunk = next) {
+        next = STAILQ_NEXT(chunk, entry);
+        free(chunk);
+    }
+    LIST_REMOVE(port, entry);
+    port->simulator = NULL;
+}
+
+void sim_port_drop(struct sim_port *port)
+{
+    sim_port_close(port);
+    port->closed(port);
+}
+
+static void send_cb(struct timer *timer);
+
+static void schedule(struct sim_port *port)
+{
+    const struct sim_chunk *next = STAILQ_FIRST(&port->outgoing);
+    if (next || port->hanging_up)
+        timer_start(clock_of(port), &port->send_timer, next ? next->due_ns : 0, send_cb);
+}
+
+static void send_cb(struct timer *timer)
+{
+    struct sim_port *port = CONTAINER_OF(timer, struct sim_port, send_timer);
+    struct sim_chunk *chunk = STAILQ_FIRST(&port->outgoing);
+    if (!chunk) {
+        sim_port_drop(port);
+        return;
+    }
+    STAILQ_REMOVE_HEAD(&port->outgoing, entry);
+    port->outgoing_count--;
+    schedule(port);
+    port->send(port, chunk->bytes, chunk->length);
+    free(chunk);
+}
+
+void sim_port_say(struct sim_port *port, const uint8_t *bytes, size_t length, int64_t from_ns)
+{
+    if (length == 0 || port->hanging_up || port->outgoing_count >= OUTGOING_MAX)
+        return;
+    struct sim_chunk *chunk = memory_new(sizeof *chunk + length);
+    from_ns = later(later(from_ns, port->said_ns), clock_now(clock_of(port)));
+    chunk->due_ns = port->said_ns = from_ns + wire_time(length, port->simulator->baud);
+    chunk->length = length;
+    memcpy(chunk->bytes, bytes, length);
+    STAILQ_INSERT_TAIL(&port->outgoing, chunk, entry);
+    if (port->outgoing_count++ == 0)
+        schedule(port);
+}
+
+void sim_port_hang_up(struct sim_port *port)
+{
+    port->hanging_up = true;
+    schedule(port);
+}
+
+/* Which faults strike this request, as a bit each. */
+static unsigned roll_faults(struct unit *unit)
+{
+    struct faults *faults = &unit->faults;
+    unsigned struck = 0;
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
+        if (faults->chance[fault] > 0 && simulator_random(unit->simulator) < faults->chance[fault])
+            struck |= 1U << fault;
+    }
+    if (faults->requests > 0 && --faults->requests == 0) {
+        memset(faults->chance, 0, sizeof faults->chance);
+        faults->deaf_ns = 0;
+    }
+    return struck;
+}
+
+static bool has(unsigned struck, enum fault fault)
+{
+    return struck & 1U << fault;
+}
+
+static void answer(struct sim_port *port, struct frame *reply, unsigned struck, int64_t from_ns)
+{
+    if (has(struck, FAULT_NOISE)) {
+        const uint8_t junk[] = {0x00, 0xFF, reply->bytes[0]};
+        sim_port_say(port, junk, sizeof junk, from_ns);
+    }
+    if (has(struck, FAULT_CORRUPT)) {
+        size_t bit = (size_t)(simulator_random(port->simulator) * (double)reply->length * 8);
+        reply->bytes[bit / 8] ^= (uint8_t)(1U << bit % 8);
+    }
+    size_t piece = has(struck, FAULT_SPLIT) ? 1 : reply->length;
+    for (size_t at = 0; at < reply->length; at += piece)
+        sim_port_say(port, reply->bytes + at, piece,
+                     at == 0 ? from_ns : port->said_ns + SPLIT_PAUSE_MS * MILLISECOND);
+    if (has(struck, FAULT_DUPLICATE))
+        sim_port_say(port, reply->bytes, reply->length, from_ns);
+}
+
+static void follow_baud(struct unit *unit)
+{
+    const struct command *command = unit->model.written;
+    if (command && (command->flags & COMMAND_SETS_BAUD) && unit->simulator->baud) {
+        const char *baud = value_name_of(command->type, model_number(&unit->model, command->name));
+        unit->simulator->baud = (uint32_t)strtoul(baud, NULL, 10);
+    }
+}
+
+static void serve(struct sim_port *port, struct unit *unit, const struct frame *frame, bool replies)
+{
+    if (!unit_hears(unit) || port->heard_ns < unit->deaf_until_ns)
+        return;
+    int64_t deaf_ns = unit->faults.deaf_ns;
+    unsigned struck = roll_faults(unit);
+    if (has(struck, FAULT_SILENT))
+        return;
+    struct frame reply;
+    reply.length = 0;
+    unit->deaf_until_ns = port->heard_ns + deaf_ns;
+    unit->model.refusing = has(struck, FAULT_REFUSE);
+    unit->model.written = NULL;
+    port->simulator->protocol->serve(&unit->model, &port->peer, frame, &reply);
+    unit->model.refusing = false;
+    if (unit->watch)
+        unit->watch(unit, frame, port->heard_ns);
+    if (replies && reply.length > 0 && !has(struck, FAULT_LOSE_REPLY) &&
+        !has(struck, FAULT_DISCONNECT))
+        answer(port, &reply, struck,
+               port->heard_ns + (has(struck, FAULT_LATE) ? unit->faults.delay_ns : 0));
+    if (port->peer.hang_up || has(struck, FAULT_DISCONNECT))
+        sim_port_hang_up(port);
+    follow_baud(unit);
+    unit_update(unit);
+}
+
+static void dispatch(struct sim_port *port, const struct frame *frame)
+{
+    const struct protocol *protocol = port->simulator->protocol;
+    int id = protocol->address(frame, TO_DISPLAY);
+    struct unit *unit = NULL;
+    TAILQ_FOREACH (unit, &port->simulator->units, entry) {
+        if (id < 0 || (unsigned)id == unit->model.id)
+            serve(port, unit, frame, id != ADDRESS_BROADCAST || protocol->answers_broadcast);
+    }
+}
+
+static void idle_cb(struct timer *timer)
+{
+    sim_port_hang_up(CONTAINER_OF(timer, struct sim_port, quiet_timer));
+}
+
+static void await_idle(struct sim_port *port)
+{
+    uint32_t idle_ms = port->simulator->protocol->timing.idle_close_ms;
+    if (idle_ms > 0 && port->simulator->networked)
+        timer_after(clock_of(port), &port->quiet_timer, idle_ms * MILLISECOND, idle_cb);
+    else
+        timer_stop(clock_of(port), &port->quiet_timer);
+}
+
+static void quiet_cb(struct timer *timer)
+{
+    struct sim_port *port = CONTAINER_OF(timer, struct sim_port, quiet_timer);
+    struct frame frame;
+    while (framer_recover(&port->framer, &frame))
+        dispatch(port, &frame);
+    await_idle(port);
+}
+
+void sim_port_receive(struct sim_port *port, const uint8_t *bytes, size_t length)
+{
+    if (!port->simulator)
+        return;
+    port->heard_ns =
+        later(port->heard_ns, clock_now(clock_of(port))) + wire_time(length, port->simulator->baud);
+    struct frame frame;
+    while (!port->hanging_up && framer_next(&port->framer, &bytes, &length, &frame))
+        dispatch(port, &frame);
+    if (port->framer.length > 0)
+        timer_after(clock_of(port), &port->quiet_timer, QUIET_MS * MILLISECOND, quiet_cb);
+    else
+        await_idle(port);
+}
+
+bool sim_port_open(struct sim_port *port, struct simulator *simulator)
+{
+    if (!simulator_is_reachable(simulator))
+        return false;
+    *port = (struct sim_port){.send = port->send, .closed = port->closed, .simulator = simulator};
+    STAILQ_INIT(&port->outgoing);
+    LIST_INSERT_HEAD(&simulator->ports, port, entry);
+    framer_init(&port->framer, simulator->protocol, TO_DISPLAY);
+    for (size_t i = 0; i < sizeof port->peer.random; i++)
+        port->peer.random[i] = (uint8_t)(simulator_random(simulator) * 256);
+    struct unit *first = TAILQ_FIRST(&simulator->units);
+    if (first && simulator->protocol->welcome) {
+        struct frame greeting = {0};
+        simulator->protocol->welcome(&first->model, &port->peer, &greeting);
+        sim_port_say(port, greeting.bytes, greeting.length, 0);
+    }
+    await_idle(port);
+    return true;
+}

@@ -1,0 +1,15 @@
+/* Offers a simulator to other programs. Each of these lasts until the engine closes. */
+#ifndef ENGINE_SIM_SERVER_H
+#define ENGINE_SIM_SERVER_H
+
+#include "engine/sim/simulator.h"
+#include "engine/transport/lookup.h"
+
+/* These return 0 or a libuv error. The first two put the port that they got into `endpoint`. */
+int sim_serve_tcp(struct simulator *simulator, union endpoint *endpoint);
+int sim_serve_wake(struct engine *engine, union endpoint *endpoint);
+
+/* Makes `path` a link to a new pseudo-terminal. If `strict`, it hears only its own baud rate. */
+int sim_serve_pty(struct simulator *simulator, const char *path, bool strict);
+
+#endif

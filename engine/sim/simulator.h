@@ -1,0 +1,87 @@
+/* A simulated line with displays on it: state, warm-up, wire time and faults. */
+#ifndef ENGINE_SIM_SIMULATOR_H
+#define ENGINE_SIM_SIMULATOR_H
+
+#include "engine/engine.h"
+#include "engine/index.h"
+#include "protocol/framer.h"
+#include "protocol/model.h"
+
+enum {
+    MAC_SIZE = 6
+};
+
+enum fault {
+    FAULT_SILENT,     /* the request is lost */
+    FAULT_LOSE_REPLY, /* it is carried out, but the reply is lost */
+    FAULT_LATE,       /* the reply is held back by `delay_ns` */
+    FAULT_CORRUPT,    /* one bit of the reply is flipped */
+    FAULT_NOISE,      /* the start of a frame, and junk, come before the reply */
+    FAULT_SPLIT,      /* the reply comes a byte at a time */
+    FAULT_DUPLICATE,  /* the reply comes twice */
+    FAULT_REFUSE,     /* the display says "not now" */
+    FAULT_DISCONNECT, /* it is carried out, and the connection is closed in place of a reply */
+    FAULT_COUNT,
+};
+
+struct faults {
+    double chance[FAULT_COUNT]; /* for each request, from 0 to 1 */
+    int64_t delay_ns;
+    int64_t deaf_ns;   /* after each request, others are ignored for this long */
+    unsigned requests; /* the faults end after this many; 0: never */
+};
+
+/* A simulated display. */
+struct unit {
+    struct simulator *simulator;
+    TAILQ_ENTRY(unit) entry;
+    struct model model;
+    enum model_power power; /* as last seen, to notice changes */
+    struct timer power_timer;
+    int64_t warmup_ns;
+    int64_t on_ns, on_since_ns;
+    struct faults faults;
+    int64_t deaf_until_ns;
+    bool unplugged; /* its control cable is out */
+    bool has_mac;   /* then, on a network, it leaves that in standby if its protocol may */
+    uint8_t mac[MAC_SIZE];
+    int64_t awake_until_ns;
+
+    /* Optional: told of each request that it hears, and when its last byte came. */
+    void (*watch)(struct unit *unit, const struct frame *frame, int64_t time_ns);
+    void *context;
+};
+
+struct simulator {
+    struct resource resource;
+    struct index_entry name; /* in engine->simulators */
+    struct engine *engine;
+    const struct protocol *protocol;
+    uint32_t baud; /* 0: bytes take no time */
+    bool networked;
+    int64_t refusing_until_ns;
+    uint64_t random;
+    TAILQ_HEAD(, unit) units;
+    LIST_HEAD(, sim_port) ports;
+};
+
+struct simulator *simulator_find(struct engine *engine, const char *name);
+/* Finds it, or makes it. One with another protocol starts over with no displays. */
+struct simulator *simulator_obtain(struct engine *engine, const char *name,
+                                   const struct protocol *protocol);
+/* Null unless there is one, or `create` is set. It lives as long as the engine. */
+struct unit *simulator_unit(struct simulator *simulator, unsigned id, bool create);
+bool simulator_is_reachable(const struct simulator *simulator);
+/* From 0 up to 1; the same sequence each run. */
+double simulator_random(struct simulator *simulator);
+/* Delivers a wake-on-LAN packet. */
+void simulators_wake(struct engine *engine, const uint8_t mac[MAC_SIZE]);
+
+bool unit_hears(const struct unit *unit);
+/* Call after changing the model or `unplugged`: starts warm-up and drops dead connections. */
+void unit_update(struct unit *unit);
+void unit_set_password(struct unit *unit, const char *password);
+void unit_press(struct unit *unit, int32_t key);
+int64_t unit_time_on(const struct unit *unit);
+
+#endif

@@ -1,0 +1,38 @@
+#include "engine/transport/stream.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/memory.h"
+#include "engine/transport/transport.h"
+
+struct queued_write {
+    uv_write_t request;
+    char bytes[];
+};
+
+/* A failure shows on the reading side too, and is handled there. */
+static void written_cb(uv_write_t *request, int status)
+{
+    (void)status;
+    free(request);
+}
+
+int stream_write(uv_stream_t *stream, const uint8_t *bytes, size_t length)
+{
+    int written = uv_try_write(stream, &(uv_buf_t){.base = (char *)bytes, .len = length}, 1);
+    if (written < 0 && written != UV_EAGAIN)
+        return written;
+    size_t done = written > 0 ? (size_t)written : 0;
+    if (done == length)
+        return 0;
+    if (uv_stream_get_write_queue_size(stream) > TRANSPORT_BACKLOG_MAX)
+        return UV_ENOBUFS;
+    struct queued_write *queued = memory_new(sizeof *queued + length - done);
+    memcpy(queued->bytes, bytes + done, length - done);
+    uv_buf_t buffer = {.base = queued->bytes, .len = length - done};
+    int error = uv_write(&queued->request, stream, &buffer, 1, written_cb);
+    if (error)
+        free(queued);
+    return error;
+}

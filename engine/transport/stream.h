@@ -1,0 +1,11 @@
+/* Writing to a libuv stream without lending it the bytes. */
+#ifndef ENGINE_TRANSPORT_STREAM_H
+#define ENGINE_TRANSPORT_STREAM_H
+
+#include <stdint.h>
+#include <uv.h>
+
+/* Writes at once what it can and queues a copy of the rest. Returns 0 or a libuv error. */
+int stream_write(uv_stream_t *stream, const uint8_t *bytes, size_t length);
+
+#endif

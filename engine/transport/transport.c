@@ -1,0 +1,113 @@
+#include "engine/transport/transport.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "engine/memory.h"
+
+enum {
+    BITS_PER_BYTE = 10
+};
+
+static const struct transport_kind *const kinds[] = {
+    [ADDRESS_SERIAL] = &serial_transport,   [ADDRESS_TCP] = &tcp_transport,
+    [ADDRESS_RFC2217] = &rfc2217_transport, [ADDRESS_UDP] = &udp_transport,
+    [ADDRESS_SIM] = &sim_transport,
+};
+
+static void open_cb(struct timer *timer)
+{
+    struct transport *transport = CONTAINER_OF(timer, struct transport, timer);
+    struct address address;
+    address_parse(&address, transport->address, 0);
+    transport->kind->open(transport, &address);
+}
+
+struct transport *transport_open(struct engine *engine, const char *address, uint32_t baud,
+                                 const struct transport_listener *listener, void *owner)
+{
+    struct address parsed;
+    address_parse(&parsed, address, 0);
+    const struct transport_kind *kind = kinds[engine->simulate ? ADDRESS_SIM : parsed.kind];
+    struct transport *transport = memory_new(kind->size);
+    *transport = (struct transport){kind, engine, address, baud, listener, owner};
+    timer_after(&engine->clock, &transport->timer, 0, open_cb);
+    return transport;
+}
+
+void transport_write(struct transport *transport, const uint8_t *bytes, size_t length)
+{
+    if (!transport->problem && length > 0)
+        transport->kind->write(transport, bytes, length);
+}
+
+void transport_set_baud(struct transport *transport, uint32_t baud)
+{
+    transport->baud = baud;
+    if (!transport->problem && transport->kind->set_baud)
+        transport->kind->set_baud(transport);
+}
+
+void transport_close(struct transport *transport)
+{
+    char *problem = transport->problem;
+    timer_stop(&transport->engine->clock, &transport->timer);
+    transport->listener = NULL;
+    transport->problem = NULL;
+    transport->kind->close(transport);
+    free(problem);
+}
+
+static void failed_cb(struct timer *timer)
+{
+    struct transport *transport = CONTAINER_OF(timer, struct transport, timer);
+    char problem[TRANSPORT_PROBLEM_MAX];
+    snprintf(problem, sizeof problem, "%s", transport->problem);
+    transport->listener->failed(transport->owner, problem);
+}
+
+void transport_fail(struct transport *transport, const char *format, ...)
+{
+    if (transport->problem || !transport->listener)
+        return;
+    char problem[TRANSPORT_PROBLEM_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(problem, sizeof problem, format, arguments);
+    va_end(arguments);
+    transport->problem = memory_copy_string(problem);
+    timer_after(&transport->engine->clock, &transport->timer, 0, failed_cb);
+}
+
+const char *transport_error(int error)
+{
+    switch (error) {
+    case UV_ECONNREFUSED:
+        return "connection refused; check the port, that LAN control is on in the display's "
+               "menu, and that no other controller is connected";
+    case UV_ETIMEDOUT:
+    case UV_EHOSTUNREACH:
+    case UV_ENETUNREACH:
+        return "nothing answers at that address; check it, the network cable and the mains";
+    case UV_EMFILE:
+        return "too many open files; raise the hard limit (ulimit -Hn, or LimitNOFILE= in the "
+               "systemd unit) above the number of lines";
+    case UV_EOF:
+        return "closed by the other end";
+    default:
+        return uv_strerror(error);
+    }
+}
+
+void transport_alloc_cb(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+{
+    (void)handle, (void)suggested;
+    static char shared[64 * 1024];
+    *buffer = uv_buf_init(shared, sizeof shared);
+}
+
+int64_t wire_time(size_t length, uint32_t baud)
+{
+    return baud ? (int64_t)length * BITS_PER_BYTE * SECOND / baud : 0;
+}
