@@ -68,6 +68,7 @@ struct protocol {
     const unsigned *reserved_ids; /* inside that range but not allowed; ends with 0; or null */
     bool has_ids;                 /* if not, a line carries one display, whose ID is 1 */
     bool has_broadcast;
+    uint8_t broadcast_id;   /* the ID by which the manual addresses every display */
     bool answers_broadcast; /* displays may reply to one, all at once */
     bool has_checksum;
     enum standby_lan standby_lan;

@@ -104,6 +104,7 @@ void link_refuse(struct line *line, const char *why)
 {
     talk_end_flight(line);
     link_drop(line);
+    line->link.session.memory = 0;
     line->link.backoff_ns = BACKOFF_MAX_MS * MILLISECOND;
     fail_waiting(line, OUTCOME_REFUSED, why, NULL);
 }

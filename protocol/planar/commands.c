@@ -129,7 +129,7 @@ const struct protocol planar_protocol = {
     .id_max = PLANAR_BROADCAST - 1,
     .has_ids = true,
     .has_broadcast = true,
-    .answers_broadcast = true,
+    .broadcast_id = PLANAR_BROADCAST,
     .timing = {.timeout_ms = REPLY_MS, .warmup_ms = 20000},
     .commands = commands,
     .command_count = COUNT_OF(commands),

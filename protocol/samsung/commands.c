@@ -150,6 +150,7 @@ const struct protocol samsung_mdc_protocol = {
     .id_max = 0xFD,
     .has_ids = true,
     .has_broadcast = true,
+    .broadcast_id = 0xFE,
     .has_checksum = true,
     .standby_lan = STANDBY_LAN_MAY_SLEEP,
     .timing = {.timeout_ms = 5000, .warmup_ms = 40000, .power_on_outage_ms = 10000},

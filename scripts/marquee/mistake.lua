@@ -96,6 +96,21 @@ function mistake.read.integer(least, most)
   end
 end
 
+---A duration within bounds.
+---@param least number
+---@param most number
+---@return marquee.Reader
+function mistake.read.seconds(least, most)
+  return function(value)
+    local seconds, problem = duration.parse(value)
+    if seconds and (seconds < least or seconds > most) then
+      local hint = type(value) == "number" and '; a bare number is seconds, so write "500ms"' or ""
+      return nil, ("expected %g to %g seconds, got %s%s"):format(least, most, value, hint)
+    end
+    return seconds, problem
+  end
+end
+
 ---Checks a table of options without raising. List entries are refused unless `readers[1]` is set.
 ---@param given any
 ---@param readers table<string|integer, marquee.Reader|true>

@@ -128,6 +128,21 @@ function text.columns(rows, indent)
   return table.concat(lines, "\n")
 end
 
+---@param words string
+---@param width integer
+---@return string[] lines
+function text.wrap(words, width)
+  local lines = {}
+  for word in words:gmatch("%S+") do
+    if lines[1] and #lines[#lines] + 1 + #word <= width then
+      lines[#lines] = lines[#lines] .. " " .. word
+    else
+      lines[#lines + 1] = word
+    end
+  end
+  return lines
+end
+
 ---"A6 01 00"
 ---@param bytes string
 ---@return string

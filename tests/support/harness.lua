@@ -10,7 +10,7 @@ local harness = setmetatable({
   elapsed = clock.monotonic,
 }, { __index = require("expect") })
 
-local lines, emitted = {}, {}
+local lines, emitted, declared = {}, {}, 0
 
 log.tap(function(line)
   lines[#lines + 1] = line
@@ -49,6 +49,30 @@ function harness.events(kind)
     found[#found + 1] = event.event == kind and event or nil
   end
   return found
+end
+
+-- Declares a display that is already on, and returns it, its simulator, and the list of requests
+-- that it hears. By default it is otsc, named "d1", "d2"..., on a line of its own.
+function harness.display(options)
+  local mq = require("marquee")
+  options = options or {}
+  declared = declared + 1
+  options.name = options.name or "d" .. declared
+  options.protocol = options.protocol or "otsc"
+  options.address = options.address or "tcp://192.0.2.1:" .. 5000 + declared
+  local display = mq.display(options)
+  local simulator = mq.simulator(display)
+  simulator:set("power", "on")
+  return display, simulator, simulator:record()
+end
+
+-- The meanings of the requests in such a list; with `writes`, only of those that changed something.
+function harness.meanings(heard, writes)
+  local meanings = {}
+  for _, request in ipairs(heard) do
+    meanings[#meanings + 1] = (not writes or request.written) and request.meaning or nil
+  end
+  return meanings
 end
 
 -- How long `fn` took on the virtual clock, then its results.

@@ -1,0 +1,56 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+local protocols = require("marquee.protocols")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  local driver = direct.open(call.words[1], call.flags)
+  local rows, status = {}, 0
+  for i = 2, #call.words do
+    local row, problem, known = protocols.resolve(driver.protocol, call.words[i], "get")
+    rows[#rows + 1] = row
+    if known then
+      direct.complain(problem)
+      status = flags.DISPLAY_FAILED
+    elseif not row then
+      flags.misuse(problem)
+    end
+  end
+  local found, lines = {}, {}
+  for _, row in ipairs(rows) do
+    local value, message, code = driver:read(row)
+    found[row.name] = value
+    lines[#lines + 1] = value and { row.name, values.format(value) }
+    if not value then
+      direct.complain(message)
+      status = flags.DISPLAY_FAILED
+    end
+    if code == "offline" or code == "timeout" and not driver.answered_at then
+      break
+    end
+  end
+  if call.flags.json then
+    print(json.encode(found))
+  elseif lines[1] then
+    print(#call.words == 2 and lines[1][2] or text.columns(lines))
+  end
+  return status
+end
+
+---@type marquee.Command
+return {
+  summary = "Read properties from one display",
+  usage = "ADDRESS --protocol NAME [FLAG...] PROPERTY...",
+  details = [[
+One property prints its value alone. `marquee protocols NAME` lists the properties.
+
+  marquee get /dev/ttyUSB0 --protocol planar --id 2 power input hours]],
+  flags = direct.flags_with { name = "json", help = "print one JSON object" },
+  least = 2,
+  most = math.maxinteger,
+  run = run,
+}

@@ -1,0 +1,69 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local protocols = require("marquee.protocols")
+local text = require("marquee.text")
+
+local NO_VALUE = {}
+
+---Takes the actions out of `wanted`.
+---@param driver marquee.Driver
+---@param words string[]
+---@param wanted table<string, any>
+---@return marquee.Step[] in the order given
+local function take_actions(driver, words, wanted)
+  local plan, actions = require("marquee.display.plan"), {}
+  for _, word in ipairs(words) do
+    local name = word:match("^[^=]*")
+    local row, value =
+      protocols.row(driver.protocol, name), direct.assignments({ word }, NO_VALUE)[name]
+    if row and row.action then
+      value = value ~= NO_VALUE and value or nil
+      actions[#actions + 1], wanted[name] =
+        flags.valid(plan.step(driver, name, value, "action")), nil
+    elseif value == NO_VALUE then
+      flags.misuse("expected PROPERTY=VALUE, got %s", text.quote(word))
+    end
+  end
+  return actions
+end
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  local plan = require("marquee.display.plan")
+  local driver = direct.open(call.words[1], call.flags)
+  local words = { table.unpack(call.words, 2) }
+  local wanted = direct.assignments(words, NO_VALUE)
+  local actions = take_actions(driver, words, wanted)
+  local steps = flags.valid(plan.make({ driver }, wanted))[driver]
+  local last = steps[#steps]
+  local before_off = last and last.name == "power" and last.value == "off" and #steps or #steps + 1
+  for i, action in ipairs(actions) do
+    table.insert(steps, before_off + i - 1, action)
+  end
+  -- Nothing follows a lone power-on, and these displays could not say when they are ready.
+  if #steps == 1 and (driver.settings.id == "all" or not driver.protocol.rows.power.get) then
+    driver.settings.warmup = 0
+  end
+  local ok, message = plan.outcome(steps, plan.run(driver, steps))
+  if not ok then
+    direct.complain(message)
+  end
+  return ok and 0 or flags.DISPLAY_FAILED
+end
+
+---@type marquee.Command
+return {
+  summary = "Change properties of one display",
+  usage = "ADDRESS --protocol NAME [FLAG...] PROPERTY=VALUE...",
+  details = [[
+It switches on first and waits for the warm-up, and switches off last. Actions may be given too.
+
+  marquee set tcp://192.0.2.10 --protocol otsc power=on input=hdmi2 volume=20
+  marquee set /dev/ttyUSB0 --protocol planar key=menu
+  marquee set /dev/ttyUSB0 --protocol otsc 'schedule1={start=08:00 stop=18:00 days=mon-fri}']],
+  flags = direct.flags,
+  least = 2,
+  most = math.maxinteger,
+  run = run,
+}

@@ -1,0 +1,103 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local protocols = require("marquee.protocols")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+---@param protocol marquee.Protocol
+---@param given table<string, any> the flags
+---@return userdata # one of the units, which stands for their line
+local function make_displays(protocol, given)
+  local settings, simulator = require("marquee.display.settings"), require("marquee.simulator")
+  local faults = flags.valid(simulator.read_faults(direct.assignments(given.fault, true)))
+  local codes = flags.valid(settings.read_codes(protocol, direct.assignments(given.option)))
+  local is_serial = given.pty or not protocol.port
+  local display
+  for _, id in ipairs(given.ids or { 1 }) do
+    if flags.valid(settings.read_id(protocol, id)) == "all" then
+      flags.misuse("--ids: %d is the broadcast ID of %s", id, protocol.name)
+    end
+    display = simulator.new(protocol, {
+      line = "served",
+      id = id,
+      baud = given.baud or is_serial and protocol.bauds[1] or nil,
+      networked = not is_serial,
+      options = codes,
+      password = given.password,
+      mac = given.mac,
+      warmup = given.warmup,
+    }, not given.standby)
+    display:fault(faults)
+    if given.trace then
+      simulator.watch(display, function(heard)
+        log.write("trace", ("%d < %s  %s"):format(id, text.hex(heard.bytes), heard.meaning))
+      end)
+    end
+  end
+  return simulator.unit(display)
+end
+
+---@param call marquee.Call
+---@return integer?
+local function run(call)
+  local given, protocol = call.flags, flags.valid(protocols.find(call.words[1]))
+  if (given.listen == nil) == (given.pty == nil) then
+    flags.misuse("give either --listen HOST:PORT or --pty PATH")
+  elseif (given.mac == nil) ~= (given.wake == nil) then
+    flags.misuse("--mac and --wake go together")
+  end
+  local unit = make_displays(protocol, given)
+  local function offer(place, address, problem)
+    return address or flags.misuse("cannot serve on %s: %s", place, problem)
+  end
+  local wake = given.wake and offer(given.wake, unit:listen(given.wake, "udp"))
+  local address = given.pty and offer(given.pty, unit:offer_pty(given.pty, given.baud))
+    or offer(given.listen, unit:listen(given.listen, "tcp"))
+  print(
+    ("simulating %s on %s"):format(protocol.name, address) .. (wake and " woken on " .. wake or "")
+  )
+  task.hold()
+end
+
+---@type marquee.Command
+return {
+  summary = "Be a display, on TCP or a pseudo-terminal",
+  usage = "PROTOCOL (--listen HOST:PORT | --pty PATH) [FLAG...]",
+  details = [[
+It prints its address when it is ready, and runs until it is stopped. Port 0 picks a free one.
+Faults: silent, lose_reply, corrupt, noise, split, duplicate, refuse and disconnect (each always,
+or with a chance such as corrupt=0.1); delay=TIME (with late=CHANCE), deaf=TIME, and times=N.
+
+  marquee simulate planar --pty /tmp/wall --ids 1-4 --fault split --fault corrupt=0.1]],
+  flags = {
+    { name = "listen", value = "HOST:PORT", help = "serve on TCP" },
+    { name = "pty", value = "PATH", help = "serve on a pseudo-terminal, linked from PATH" },
+    { name = "ids", value = "LIST", read = direct.read_ids, help = "such as 1-4 (default 1)" },
+    { name = "standby", help = "start in standby, not on" },
+    { name = "warmup", value = "TIME", read = mistake.read.seconds(0, 900), help = "default 2s" },
+    {
+      name = "baud",
+      value = "RATE",
+      read = mistake.read.integer(50, 4000000),
+      help = "take the wire time of this rate; on a pseudo-terminal, hear no other",
+    },
+    { name = "fault", value = "NAME[=VALUE]", many = true, help = "misbehave; see below" },
+    { name = "password", value = "TEXT", help = "ask for a login" },
+    {
+      name = "mac",
+      value = "MAC",
+      read = function(typed)
+        return require("marquee.display.settings").read_mac(typed)
+      end,
+      help = "leave the network in standby, until woken",
+    },
+    { name = "wake", value = "HOST:PORT", help = "listen for wake-on-LAN here" },
+    direct.option_flag,
+    { name = "trace", help = "log each request in hex, with its meaning" },
+  },
+  least = 1,
+  most = 1,
+  run = run,
+}

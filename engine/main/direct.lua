@@ -1,0 +1,108 @@
+-- The one display that a subcommand names by its address.
+local flags = require("marquee.main.flags")
+local protocols = require("marquee.protocols")
+local runtime = require("marquee.runtime")
+
+local direct = {}
+
+---@type marquee.Flag
+direct.protocol_flag = {
+  name = "protocol",
+  short = "p",
+  value = "NAME",
+  required = true,
+  help = "one of `marquee protocols`",
+  choices = function()
+    return protocols.names
+  end,
+}
+
+---@type marquee.Flag
+direct.option_flag = {
+  name = "option",
+  value = "NAME=VALUE",
+  many = true,
+  help = "one of the protocol's own options",
+}
+
+---@type marquee.Flag[]
+direct.flags = {
+  direct.protocol_flag,
+  { name = "id", value = "N", help = 'the ID in its menu (default 1), or "all" to broadcast' },
+  { name = "baud", value = "RATE", help = "if it is not the protocol's usual one" },
+  { name = "timeout", value = "TIME", help = "for each reply, such as 2s or 500ms" },
+  { name = "retries", value = "N", help = "further attempts (default 2)" },
+  { name = "gap", value = "TIME", help = "quiet time after each exchange" },
+  { name = "warmup", value = "TIME", help = "the longest wait after switching on" },
+  { name = "mac", value = "MAC", help = "send wake-on-LAN before switching on" },
+  { name = "wake-address", value = "HOST", help = "where that goes (default 255.255.255.255)" },
+  { name = "wake-port", value = "PORT", help = "and to which port (default 9)" },
+  { name = "password", value = "TEXT", help = "for a login; or set MARQUEE_PASSWORD" },
+  direct.option_flag,
+  { name = "trace", help = "log each frame in hex, with its meaning" },
+}
+
+---The shared flags and some more.
+---@param ... marquee.Flag
+---@return marquee.Flag[]
+function direct.flags_with(...)
+  local all = { table.unpack(direct.flags) }
+  return table.move({ ... }, 1, select("#", ...), #all + 1, all)
+end
+
+---Words such as "volume=20" as a table.
+---@param words string[]?
+---@param bare? any the value of a word without one; by default that is a usage error
+---@return table<string, any>
+function direct.assignments(words, bare)
+  local assigned = {}
+  for _, word in ipairs(words or {}) do
+    local name, value = word:match("^([^=]+)=(.*)$")
+    if not name and bare == nil then
+      flags.misuse("expected NAME=VALUE, got %q", word)
+    end
+    assigned[name or word] = value and require("marquee.values").parse(value) or bare
+  end
+  return assigned
+end
+
+---Reads "1-4", "7" or "1,3,10-12".
+---@type marquee.Reader
+function direct.read_ids(typed)
+  local ids = {}
+  for part in (typed .. ","):gmatch("%s*(.-)%s*,") do
+    local first, last = part:match("^(%d+)%-(%d+)$")
+    first, last = tonumber(first or part:match("^%d+$")), tonumber(last or part:match("^%d+$"))
+    if not first or last < first or last > 1000 then
+      return nil, ("expected IDs such as 1-4 or 1,3,7, got %q"):format(typed)
+    end
+    for id = first, last do
+      ids[#ids + 1] = id
+    end
+  end
+  return ids
+end
+
+---@param address string
+---@param given table<string, any> the flags
+---@return marquee.Driver
+function direct.open(address, given)
+  local settings = require("marquee.display.settings")
+  local options = {}
+  for name in pairs(settings.READERS) do
+    options[name] = given[name]
+  end
+  options.address, options.options = address, direct.assignments(given.option)
+  options.password = given.password or os.getenv("MARQUEE_PASSWORD")
+  local read = flags.valid(settings.read(options))
+  read.name = read.id == 1 and read.protocol.name or ("%s %s"):format(read.protocol.name, read.id)
+  runtime.configure { trace = given.trace }
+  return flags.valid(require("marquee.display.driver").open(read))
+end
+
+---@param message string
+function direct.complain(message)
+  io.stderr:write("marquee: ", message, "\n")
+end
+
+return direct

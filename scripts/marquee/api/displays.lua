@@ -1,0 +1,36 @@
+local display = require("marquee.display")
+local group = require("marquee.group")
+local mistake = require("marquee.mistake")
+local registry = require("marquee.registry")
+
+---@class marquee
+local mq = require("marquee.public")
+
+---Every display, by name.
+---@type table<string, marquee.Display>
+mq.displays = registry.displays
+
+---Every group and wall that has a name, by name.
+---@type table<string, marquee.Group>
+mq.groups = registry.groups
+
+---Declares a display. Nothing is opened until it is used. Displays with one address share a line.
+---@param options marquee.DisplayOptions
+---@return marquee.Display
+function mq.display(options)
+  return display.declare(options)
+end
+
+---Declares a group of displays, or of other groups.
+---@param options marquee.GroupOptions
+---@return marquee.Group
+function mq.group(options)
+  return group.declare(options)
+end
+
+---The simulator that stands in for a display, or nil if the display is real.
+---@param target marquee.Display|string
+---@return marquee.Simulator?
+function mq.simulator(target)
+  return mistake.unless("mq.simulator", registry.find(target)).simulator
+end

@@ -1,0 +1,28 @@
+-- The traps that declarations know of in themselves, gathered for `marquee check`.
+
+---@class marquee.Concern
+---@field where? string file and line
+---@field message string the trap, and the way out
+---@field fatal? boolean an error, not a warning
+
+local concerns = {}
+
+---@type (fun(): marquee.Concern[])[]
+local sources = {}
+
+---@param source fun(): marquee.Concern[] asked only once the script has loaded
+function concerns.add(source)
+  sources[#sources + 1] = source
+end
+
+---@return marquee.Concern[]
+function concerns.list()
+  local all = {}
+  for _, source in ipairs(sources) do
+    local found = source()
+    table.move(found, 1, #found, #all + 1, all)
+  end
+  return all
+end
+
+return concerns

@@ -1,0 +1,145 @@
+-- Displays, as scripts see them.
+local Driver = require("marquee.display.driver")
+local calls = require("marquee.display.calls")
+local events = require("marquee.events")
+local mistake = require("marquee.mistake")
+local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+local settings = require("marquee.display.settings")
+
+---One display. Its options, but for the password, are read-only fields. A call that fails returns
+---`nil, message, code`.
+---@class marquee.Display: marquee.DisplayOptions
+local Display = {}
+
+local display = { Display = Display }
+
+local inside = registry.inside
+
+---Reads a property from the display.
+---@param property string
+---@return marquee.Value?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:get(property)
+  local driver = inside(self, "get")
+  return calls.get({ driver }, property)(driver)
+end
+
+---Sets one property, or several given as a table. Several are set in order: it switches on and
+---waits until the display is ready, selects the input, sets the rest, and switches off last.
+---@param property string|table<string, marquee.Value>
+---@param value? marquee.Value
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:set(property, value)
+  local driver = inside(self, "set")
+  local plans, problem = plan.from_arguments({ driver }, property, value)
+  if not plans then
+    mistake.raise(problem)
+  end
+  return plan.set(driver, plans[driver])
+end
+
+---Presses a key, or starts an adjustment or a reset. It is never sent twice.
+---@param action string
+---@param value? marquee.Value
+---@return marquee.Value? # true, or what the action answers
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:invoke(action, value)
+  local driver = inside(self, "invoke")
+  return calls.invoke({ driver }, action, value)(driver)
+end
+
+---Switches on, with wake-on-LAN if it has a `mac`, and returns when the display is ready.
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:power_on()
+  return inside(self, "power_on").public:set("power", "on")
+end
+
+---Switches to standby.
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:power_off()
+  return inside(self, "power_off").public:set("power", "off")
+end
+
+---Reads a property twice a second until it has the value.
+---@param property string
+---@param value marquee.Value|fun(value: marquee.Value): boolean
+---@param timeout? marquee.Duration 60 s by default
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:wait_for(property, value, timeout)
+  local driver = inside(self, "wait_for")
+  return calls.wait_for({ driver }, property, value, timeout)(driver)
+end
+
+---Whether its protocol has the property or action. A given model may still refuse it.
+---@param property string
+---@param access? "get"|"set"
+---@return boolean
+function Display:supports(property, access)
+  return calls.supports(inside(self, "supports"), property, access)
+end
+
+---Sends a whole frame exactly as given, once, and returns the next frame from the display.
+---@param ... string|integer|integer[] bytes
+---@return string?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:raw(...)
+  local driver = inside(self, "raw")
+  return calls.raw(...)(driver)
+end
+
+---Runs `handler` as a task at each event, and starts polling the display. The display is each
+---handler's last argument: `online(display)`, `offline(reason, display)`,
+---`change(property, value, previous, display)` and `key(key, display)`.
+---@param event "online"|"offline"|"change"|"key"
+---@param handler function
+---@return marquee.Subscription
+function Display:on(event, handler)
+  return calls.on(inside(self, "on"), event, handler)
+end
+
+---Declares a display whose options have been read.
+---@param given marquee.Settings
+---@return marquee.Display?
+---@return string? problem
+function display.add(given)
+  local problem = registry.taken(given.name)
+  local driver
+  if not problem then
+    driver, problem = Driver.open(given)
+  end
+  if not driver then
+    return nil, problem
+  end
+  local fields = {}
+  for option in pairs(settings.READERS) do
+    fields[option] = given[option]
+  end
+  fields.protocol, fields.password = given.protocol.name, nil
+  fields.baud = select(2, driver.device:line()) or given.protocol.bauds[1]
+  registry.wrap(driver, "display", Display, fields)
+  registry.add(driver)
+  events.emit { event = "declared", display = driver.name, transient = true }
+  return driver.public
+end
+
+---@param options any
+---@return marquee.Display
+function display.declare(options)
+  local name = type(options) == "table" and type(options.name) == "string" and options.name
+  local what = name and ("mq.display %q"):format(name) or "mq.display"
+  return mistake.unless(what, display.add(mistake.unless(what, settings.read(options))))
+end
+
+return display

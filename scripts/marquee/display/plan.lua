@@ -1,0 +1,220 @@
+-- What a set or an action is to do, checked and put in order before anything is sent.
+local Driver = require("marquee.display.driver")
+local core = require("marquee.core.protocol")
+local power = require("marquee.display.power")
+local protocols = require("marquee.protocols")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+---One write. Without a `row`, this display cannot do it, and `unsupported` says why.
+---@class marquee.Step
+---@field name string
+---@field row? marquee.Row
+---@field code? marquee.Code
+---@field value? marquee.Value as a read would give it back
+---@field unsupported? string
+
+---@alias marquee.Plan marquee.Step[]
+
+local plan = {}
+
+---Modes go before the levels that they would reset, and mute after a volume that would undo it.
+local RANKS = { input = 2, picture_mode = 3, sound_mode = 3, color_temperature = 4, mute = 6 }
+
+---@param step marquee.Step
+---@return integer
+local function rank(step)
+  if step.name == "power" then
+    return step.value == "on" and 1 or 9
+  end
+  local row = step.row or {}
+  return row.sets_id and 8 or row.risky and 7 or RANKS[step.name] or 5
+end
+
+---@param steps marquee.Plan
+---@return marquee.Plan
+function plan.sort(steps)
+  table.sort(steps, function(a, b)
+    if rank(a) ~= rank(b) then
+      return rank(a) < rank(b)
+    end
+    return a.name < b.name
+  end)
+  return steps
+end
+
+---@param driver marquee.Driver
+---@param name any
+---@param value any
+---@param access? marquee.Access "set" by default
+---@return marquee.Step? # nil for a mistake
+---@return string? problem
+---@return string? property its right name, if only the value is wrong
+function plan.step(driver, name, value, access)
+  local protocol = driver.protocol
+  local row, problem, known = protocols.resolve(protocol, name, access or "set")
+  if not row then
+    return known and { name = known, unsupported = problem }, not known and problem or nil
+  elseif not row.type then
+    local takes_none = value ~= nil and row.name .. " takes no value" or nil
+    return not takes_none and { name = row.name, row = row } or nil, takes_none
+  end
+  local code, fault = values.encode(row.type, value)
+  if code and row.type.kind == "record" then
+    local possible, reason = core.weigh(protocol.name, driver.settings.codes, row.index, code)
+    code, fault = possible and code, reason
+  end
+  if not code then
+    return nil, row.name .. ": " .. fault, row.name
+  end
+  return { name = row.name, row = row, code = code, value = values.decode(row.type, code) }
+end
+
+---A step for each display. A value that only some of them take is unsupported by the others.
+---@param drivers marquee.Driver[]
+---@param name any
+---@param value any
+---@param access? marquee.Access
+---@return table<marquee.Driver, marquee.Step>?
+---@return string? problem
+function plan.step_for_all(drivers, name, value, access)
+  local steps, taken, first_problem = {}, false, nil
+  for _, driver in ipairs(drivers) do
+    local step, problem, property = plan.step(driver, name, value, access)
+    taken = taken or step and step.row
+    first_problem = first_problem or problem and driver.name .. ": " .. problem
+    steps[driver] = step or { name = property or tostring(name), unsupported = problem }
+  end
+  if first_problem and not taken then
+    return nil, first_problem
+  end
+  return steps
+end
+
+---@param drivers marquee.Driver[]
+---@param wanted any values by property
+---@return table<marquee.Driver, marquee.Plan>?
+---@return string? problem
+function plan.make(drivers, wanted)
+  if type(wanted) ~= "table" or wanted[1] ~= nil then
+    return nil, 'expected properties and values, as in { input = "hdmi1" }'
+  end
+  local plans, seen = {}, {}
+  for _, driver in ipairs(drivers) do
+    plans[driver] = {}
+  end
+  for _, name in ipairs(text.sorted_keys(wanted)) do
+    local steps, problem = plan.step_for_all(drivers, name, wanted[name])
+    if not steps or seen[text.fold(name)] then
+      return nil, problem or ("%s is given twice"):format(name)
+    end
+    seen[text.fold(name)] = true
+    for driver, step in pairs(steps) do
+      table.insert(plans[driver], step)
+    end
+  end
+  for _, steps in pairs(plans) do
+    plan.sort(steps)
+  end
+  return plans
+end
+
+---The arguments of `set`, in either form, as `make` takes them.
+---@param drivers marquee.Driver[]
+---@param property any
+---@param value any
+---@return table<marquee.Driver, marquee.Plan>?
+---@return string? problem
+function plan.from_arguments(drivers, property, value)
+  if type(property) == "string" and value == nil then
+    local _, problem = plan.step_for_all(drivers, property, nil)
+    return nil, problem or property .. ": a value is needed"
+  end
+  return plan.make(drivers, type(property) == "string" and { [property] = value } or property)
+end
+
+---@param driver marquee.Driver
+---@param step marquee.Step
+---@return marquee.Value?, string?, marquee.FailureCode?
+function plan.perform(driver, step)
+  if not step.row then
+    return nil, driver.name .. ": " .. step.unsupported, "unsupported"
+  elseif step.name == "power" then
+    return power[step.value](driver)
+  end
+  local result, message, code = power.write_when_ready(driver, step)
+  return result, message, code
+end
+
+---How each step of a plan failed, by property.
+---@alias marquee.Failures table<string, { message: string, code: marquee.FailureCode }>
+
+---One result for a plan: the first failure's code, and every message.
+---@param steps marquee.Plan
+---@param failures marquee.Failures
+---@return true?, string?, marquee.FailureCode?
+function plan.outcome(steps, failures)
+  local messages, seen, code = {}, {}, nil
+  for _, step in ipairs(steps) do
+    local failure = failures[step.name]
+    if failure and not seen[failure] then
+      messages[#messages + 1], seen[failure], code = failure.message, true, code or failure.code
+    end
+  end
+  if code then
+    return nil, table.concat(messages, "; "), code
+  end
+  return true
+end
+
+---Carries on past a refusal. After silence, or a failed power-on, only a power-off is still tried.
+---@param driver marquee.Driver
+---@param steps marquee.Plan
+---@return marquee.Failures
+function plan.run(driver, steps)
+  local failures, fatal = {}, nil
+  for _, step in ipairs(steps) do
+    if fatal and step.name ~= "power" then
+      failures[step.name] = fatal
+    else
+      local ok, message, code = plan.perform(driver, step)
+      failures[step.name] = not ok and { message = message, code = code } or nil
+      if not ok and (Driver.SILENT[code] or step.name == "power") then
+        fatal = failures[step.name]
+      end
+    end
+  end
+  return failures
+end
+
+---Before an explicit set is sent: it overrides the hours. Does not wait.
+---@param driver marquee.Driver
+---@param steps marquee.Plan
+function plan.intend(driver, steps)
+  if driver.governor then
+    driver.governor:override(steps)
+  end
+end
+
+---After an explicit set: waits until its overrides are stored, and logs and returns its outcome.
+---@param driver marquee.Driver
+---@param steps marquee.Plan
+---@param failures marquee.Failures
+---@return true?, string?, marquee.FailureCode?
+function plan.conclude(driver, steps, failures)
+  if driver.governor then
+    driver.governor:confirm(steps, failures)
+  end
+  return driver:report(plan.outcome(steps, failures))
+end
+
+---An explicit set, from a script, a cue, the prompt or the network.
+---@param driver marquee.Driver
+---@param steps marquee.Plan
+---@return true?, string?, marquee.FailureCode?
+function plan.set(driver, steps)
+  plan.intend(driver, steps)
+  return plan.conclude(driver, steps, plan.run(driver, steps))
+end
+
+return plan

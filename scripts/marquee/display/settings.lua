@@ -1,0 +1,206 @@
+-- Reads the options of mq.display.
+local core = require("marquee.core.protocol")
+local mistake = require("marquee.mistake")
+local protocols = require("marquee.protocols")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+---@class marquee.DisplayOptions
+---@field name? string Unique among displays and groups. By default the address and the ID.
+---@field protocol string One of `marquee protocols`.
+---@field address string `tcp://host[:port]`, a serial path, `rfc2217://host:port` or `sim://name`.
+---@field id? integer|"all" The ID in its menu; 1 by default. "all" broadcasts, and cannot read.
+---@field baud? integer The protocol's usual one by default. Over TCP: the device server's.
+---@field timeout? marquee.Duration For each reply, from when the request has left the wire.
+---@field retries? integer Further attempts at what is safe to repeat; 2 by default.
+---@field gap? marquee.Duration Quiet time on the line after each exchange.
+---@field warmup? marquee.Duration The longest that it may take to be ready after power-on.
+---@field settle? marquee.Duration More time after that, for one that says it is ready too early.
+---@field latency? marquee.Duration How long it takes to act; walls and cues send that much earlier.
+---@field poll? marquee.Duration How often it is read when it is watched; 30 s by default.
+---@field mac? string For wake-on-LAN, which `power_on` then sends first.
+---@field wake_address? string Where that packet goes; the local broadcast address by default.
+---@field wake_port? integer 9 by default.
+---@field password? string For protocols with a login. It is never logged.
+---@field tags? string|string[] Labels for `mq.group{ tags = ... }`.
+---@field notes? table<string, string> Anything else that you want to keep with it.
+---@field options? table<string, marquee.Value> The protocol's own options; see its page.
+
+---The options as read, with every default filled in.
+---@class marquee.Settings: marquee.DisplayOptions
+---@field protocol marquee.Protocol
+---@field place { text: string, kind: string, name: string, port: integer } the address, parsed
+---@field codes integer[] the protocol's options
+
+local settings = {}
+
+local read = mistake.read
+
+---Takes 02:00:00:00:00:01, 02-00-..., 0200.0000.0001, 020000000001 and 2:0:0:0:0:1.
+---@type marquee.Reader
+function settings.read_mac(value)
+  local typed = type(value) == "string" and text.trim(value) or ""
+  local digits = typed:gsub("[%s:.-]", "")
+  if #digits < 12 and typed:find("^" .. ("%x%x?"):rep(6, "[:-]") .. "$") then
+    digits = typed:gsub("%f[%x]%x%f[%X]", "0%0"):gsub("%X", "")
+  end
+  if #digits ~= 12 or digits:find("%X") then
+    return nil, ('%s is not a MAC address such as "02:00:00:00:00:01"'):format(text.quote(value))
+  end
+  return (digits:lower():gsub("..", "%0:", 5))
+end
+
+---A list, or text with commas or semicolons between the tags.
+---@type marquee.Reader
+function settings.read_tags(value)
+  local tags = {}
+  for _, item in ipairs(type(value) == "table" and value or { value }) do
+    if type(item) ~= "string" then
+      return nil, "expected text, got " .. text.quote(item)
+    end
+    for tag in item:gmatch("[^,;]+") do
+      tags[#tags + 1] = tag:find("%S") and text.trim(tag) or nil
+    end
+  end
+  return tags
+end
+
+---@type marquee.Reader
+local function read_password(value)
+  if type(value) == "string" and not value:find("%c") then
+    return value
+  end
+  return nil, "expected one line of text, in quotes" -- and never show it
+end
+
+---@type table<string, marquee.Reader>
+settings.READERS = {
+  name = read.name,
+  protocol = protocols.find,
+  address = read.name,
+  id = read.any,
+  baud = read.integer(50, 4000000),
+  timeout = read.seconds(0.001, 120),
+  retries = read.integer(0, 20),
+  gap = read.seconds(0, 60),
+  warmup = read.seconds(0, 900),
+  settle = read.seconds(0, 900),
+  latency = read.seconds(0, 5),
+  poll = read.seconds(0.01, 86400),
+  mac = settings.read_mac,
+  wake_address = read.name,
+  wake_port = read.integer(1, 65535),
+  password = read_password,
+  tags = settings.read_tags,
+  notes = read.table,
+  options = read.table,
+}
+
+---@param protocol marquee.Protocol
+---@param given any
+---@return integer|"all"?
+---@return string? problem
+function settings.read_id(protocol, given)
+  local broadcast_id = protocol.broadcast_id
+  if broadcast_id and (tonumber(given) == broadcast_id or given == "all") then
+    return "all"
+  elseif not protocol.has_ids and tonumber(given) ~= 1 then
+    return nil, protocol.name .. " has no IDs: it takes one display on each address"
+  end
+  local id, problem = read.integer(protocol.id_min, protocol.id_max)(given)
+  for _, reserved in ipairs(protocol.reserved_ids) do
+    if id == reserved then
+      return nil, ("%s does not allow %d; give the display another ID"):format(protocol.name, id)
+    end
+  end
+  return id, problem
+end
+
+---@param protocol marquee.Protocol
+---@param given table?
+---@return integer[]? codes
+---@return string? problem
+function settings.read_codes(protocol, given)
+  local fields = {}
+  for i, option in ipairs(protocol.options) do
+    fields[i] = { name = option.name, type = option.type, fallback = option.fallback }
+    fields[i].optional = true
+  end
+  local codes, problem = values.encode({ kind = "record", fields = fields }, given or {})
+  return codes, problem and (problem:gsub("^unknown field", "unknown option"))
+end
+
+---@param protocol marquee.Protocol
+---@param address string
+---@return table?
+---@return string? problem
+local function read_place(protocol, address)
+  if address:find("://.*@") then
+    return nil, "a login does not go in the address; use the option password"
+  end
+  local place, problem = core.address(text.trim(address), protocol.port)
+  if not place then
+    return nil, ("%s will not do: %s"):format(text.quote(address), problem)
+  elseif place.kind == "udp" then
+    return nil, "displays are not controlled over UDP; use tcp://"
+  elseif not protocol.bauds[1] and (place.kind == "serial" or place.kind == "rfc2217") then
+    return nil, protocol.name .. " has no serial form; use tcp://"
+  end
+  return place
+end
+
+---@param self marquee.Settings
+---@return string? problem
+local function read_wake(self)
+  local host = self.place.name
+  local is_local = self.place.kind ~= "serial"
+    and (host == "localhost" or host == "::1" or host:find("^127%.[%d.]+$"))
+  self.wake_address = self.wake_address or is_local and "127.0.0.1" or "255.255.255.255"
+  self.wake_port = self.wake_port or 9
+  return select(2, core.address(settings.wake_target(self)))
+end
+
+---@param self marquee.Settings
+---@return string
+function settings.wake_target(self)
+  local host = self.wake_address
+  local bare_ipv6 = host:find(":.*:") and not host:find("^%[")
+  return ("udp://%s:%d"):format(bare_ipv6 and "[" .. host .. "]" or host, self.wake_port)
+end
+
+---Does not raise, and declares nothing.
+---@param given any
+---@return marquee.Settings?
+---@return string? problem it begins with the option's name, where one is at fault
+---@return string? option
+function settings.read(given)
+  local self, problem, option =
+    mistake.read_options(given, settings.READERS, { "protocol", "address" })
+  if not self then
+    return nil, problem, option
+  end
+  local protocol = self.protocol
+  self.place, problem = read_place(protocol, self.address)
+  if problem then
+    return nil, "address: " .. problem, "address"
+  end
+  self.id, problem = settings.read_id(protocol, self.id or 1)
+  if problem then
+    return nil, "id: " .. problem, "id"
+  end
+  self.codes, problem = settings.read_codes(protocol, self.options)
+  if problem then
+    return nil, "options: " .. problem, "options"
+  end
+  problem = self.mac and read_wake(self)
+  if problem then
+    return nil, "wake_address: " .. problem, "wake_address"
+  end
+  self.name = self.name or self.address .. (self.id ~= 1 and "#" .. self.id or "")
+  self.timeout, self.gap = self.timeout or protocol.timeout, self.gap or protocol.gap
+  self.warmup, self.retries = self.warmup or protocol.warmup, self.retries or 2
+  self.tags = self.tags or {}
+  return self
+end
+
+return settings

@@ -1,0 +1,35 @@
+-- Wake-on-LAN.
+local concurrent = require("marquee.concurrent")
+local device = require("marquee.core.device")
+local settings = require("marquee.display.settings")
+local simulator = require("marquee.core.simulator")
+local task = require("marquee.task")
+
+local wake = {}
+
+---@param mac string as settings.read_mac gives it
+---@return string
+function wake.mac_bytes(mac)
+  return (mac:gsub("(%x%x):?", function(digits)
+    return string.char(tonumber(digits, 16))
+  end))
+end
+
+---@param driver marquee.Driver one with a `mac`
+---@return string? problem
+function wake.send(driver)
+  local mac = wake.mac_bytes(driver.settings.mac)
+  if driver.simulator then
+    return simulator.wake(mac)
+  end
+  local target = { name = driver.name, address = settings.wake_target(driver.settings) }
+  local socket = assert(device.open(target, function() end))
+  local _ <close> = concurrent.finally(function()
+    socket:close()
+  end)
+  local packet = ("\255"):rep(6) .. mac:rep(16)
+  local code, problem = task.suspend(socket:transmit("send", packet, task.waker()))
+  return code and "wake-on-LAN failed: " .. problem
+end
+
+return wake

@@ -1,0 +1,155 @@
+-- Polls a display in the background, for its hours and for whoever wants its news.
+local clock = require("marquee.core.clock")
+local log = require("marquee.log")
+local task = require("marquee.task")
+
+---@class marquee.Watch
+---@field driver marquee.Driver
+---@field interval number
+---@field observed? boolean someone wants the everyday properties, beyond what hours govern
+---@field private due number when the next round begins, on the monotonic clock
+---@field private wake? fun() while it sleeps
+---@field private timer? userdata
+---@field private was_unreachable? boolean
+---@field private reconnected_at number
+---@field private complained? boolean
+local Watch = {}
+Watch.__index = Watch
+
+local watch = { DEFAULT_INTERVAL = 30 }
+
+local EVERYDAY = { "input", "volume", "mute" }
+local POLL = { background = true }
+local POLL_ONCE = { background = true, retries = 0 }
+local GOLDEN_RATIO = 0.6180339887
+
+local started = 0
+
+---Reads a property as a poll. A display that is already offline gets one try.
+---@param driver marquee.Driver
+---@param row marquee.Row
+---@return marquee.Value?, string?, marquee.FailureCode?
+function watch.read(driver, row)
+  return driver:read(row, driver.online == false and POLL_ONCE or POLL)
+end
+
+---Says once that a display without hours has gone, and once that it is back.
+---@private
+function Watch:read_power()
+  local driver = self.driver
+  watch.read(driver, driver.protocol.rows.power)
+  local is_fault = not driver.online and not (driver.known.power == "off" and driver:may_sleep())
+  if is_fault and not self.complained then
+    log.warn("%s is offline: %s", driver.name, driver.problem)
+  elseif self.complained and not is_fault then
+    log.info("%s is back online", driver.name)
+  end
+  self.complained = is_fault
+end
+
+---@private
+function Watch:round()
+  local driver, began = self.driver, clock.now()
+  local rows = driver.protocol.rows
+  if driver.governor then
+    driver.governor:converge()
+  elseif rows.power.get and not driver.warming then
+    self:read_power()
+  end
+  if not self.observed then
+    return
+  end
+  for _, name in ipairs(EVERYDAY) do
+    local row, known_at = rows[name], driver.known_at[name]
+    local is_fresh = known_at and known_at >= began and known_at <= clock.now()
+    if row and row.get and not is_fresh and driver.online and driver.known.power == "on" then
+      watch.read(driver, row)
+    end
+  end
+end
+
+---@package
+function Watch:run()
+  -- Each display gets its own phase, so that a large venue's polls never land on a cue together.
+  started = started + 1
+  local regular = clock.monotonic() - started * GOLDEN_RATIO % 1 * self.interval / 2
+  while true do
+    self.due = math.huge
+    local ok, problem = pcall(self.round, self)
+    if not ok then
+      log.error("internal error: %s", problem)
+    end
+    local now = clock.monotonic()
+    regular = regular + ((now - regular) // self.interval + 1) * self.interval
+    self.due, self.wake = math.min(self.due, regular), task.waker()
+    self.timer = clock.at(self.due, self.wake)
+    task.suspend(self)
+    self.wake = nil
+  end
+end
+
+---For the task that sleeps on it.
+function Watch:cancel()
+  self.timer:cancel()
+  self.wake = nil
+end
+
+---Brings the next round forward.
+---@param seconds? number from now; at once by default
+function Watch:hasten(seconds)
+  local due = clock.monotonic() + (seconds or 0)
+  if due < self.due then
+    self.due = due
+    if self.wake then
+      self.timer:cancel()
+      self.timer = clock.at(due, self.wake)
+    end
+  end
+end
+
+---A new connection may mean a display that has restarted. Some hang up after every exchange,
+---though, so short of an outage that counts only once an interval.
+---@param event string
+function Watch:on_line(event)
+  local now = clock.monotonic()
+  if event == "unreachable" then
+    self.was_unreachable = true
+  elseif event == "connected" then
+    if self.wake and (self.was_unreachable or now - self.reconnected_at >= self.interval) then
+      self.reconnected_at = now
+      self:hasten()
+    end
+    self.was_unreachable = false
+  end
+end
+
+---Starts polling, if nothing has yet. Polls do not keep the program running.
+---@param driver marquee.Driver
+---@return marquee.Watch
+function watch.start(driver)
+  if not driver.watch then
+    driver.watch = setmetatable({
+      driver = driver,
+      interval = driver.settings.poll or watch.DEFAULT_INTERVAL,
+      due = math.huge,
+      reconnected_at = -math.huge,
+    }, Watch)
+    if driver.settings.id ~= "all" then
+      task.start({ background = true, context = {} }, Watch.run, driver.watch)
+    end
+    driver.device:connect()
+  end
+  return driver.watch
+end
+
+---Keeps power, input, volume and mute fresh.
+---@param driver marquee.Driver
+function watch.observe(driver)
+  local self = watch.start(driver)
+  if not self.observed and self.wake then
+    self:hasten()
+  end
+  self.observed = true
+end
+
+return watch

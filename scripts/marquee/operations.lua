@@ -1,0 +1,65 @@
+-- What the network's doors (HTTP, MQTT, OSC) may do: the calls that scripts make, by name, with
+-- mistakes returned and not raised.
+local registry = require("marquee.registry")
+local text = require("marquee.text")
+
+---A failure code, or: "partial"; "unknown", for a name that is not declared; "invalid", for a
+---request that is wrong in itself, of which nothing was sent.
+---@alias marquee.OperationCode marquee.FailureCode|"partial"|"unknown"|"invalid"
+
+local operations = {}
+
+local TARGET_CALLS = { "get", "set", "invoke", "hold", "release" }
+local SHOW_CALLS = { "start", "go", "pause", "resume", "seek", "stop" }
+
+---@param ok boolean
+---@param ... any
+---@return any ...
+local function unwrap(ok, ...)
+  if ok then
+    return ...
+  end
+  return nil, tostring((...)), "invalid"
+end
+
+---@param object table
+---@param allowed string[]
+---@param call any
+---@param ... any
+---@return any ...
+local function perform(object, allowed, call, ...)
+  for _, name in ipairs(allowed) do
+    if name == call then
+      return unwrap(pcall(object[name], object, ...))
+    end
+  end
+  return nil, text.unknown("command", call, allowed), "invalid"
+end
+
+---Calls a method of a display or a group, and returns what that returns.
+---@param name string
+---@param call "get"|"set"|"invoke"|"hold"|"release"
+---@param ... any
+---@return any, string?, marquee.OperationCode?, marquee.GroupFailures?
+function operations.target(name, call, ...)
+  local target, problem = registry.find(name)
+  if not target then
+    return nil, problem, "unknown"
+  end
+  return perform(target.public, TARGET_CALLS, call, ...)
+end
+
+---Calls a method of a show, and returns what that returns.
+---@param name string
+---@param call "start"|"go"|"pause"|"resume"|"seek"|"stop"
+---@param ... any
+---@return any, string?, marquee.OperationCode?
+function operations.show(name, call, ...)
+  local show = registry.shows[name]
+  if not show then
+    return nil, text.unknown("show", name, text.sorted_keys(registry.shows)), "unknown"
+  end
+  return perform(show, SHOW_CALLS, call, ...)
+end
+
+return operations

@@ -1,0 +1,131 @@
+-- The displays and groups that the script has declared. They share one set of names.
+local mistake = require("marquee.mistake")
+local text = require("marquee.text")
+
+local registry = {
+  ---In the order of their declaration.
+  ---@type marquee.Driver[]
+  drivers = {},
+  ---Groups and walls, likewise.
+  ---@type marquee.Team[]
+  teams = {},
+  ---What scripts see as `mq.displays`.
+  ---@type table<string, marquee.Display>
+  displays = {},
+  ---What scripts see as `mq.groups`.
+  ---@type table<string, marquee.Group>
+  groups = {},
+  ---What scripts see as `mq.shows`. Shows have a set of names of their own.
+  ---@type table<string, marquee.Show>
+  shows = {},
+}
+
+---@alias marquee.Inside marquee.Driver|marquee.Team
+
+---@type table<string, marquee.Inside>
+local by_name = {}
+
+---@type table<table, marquee.Inside>
+local insides = setmetatable({}, { __mode = "k" })
+
+---@param name string
+---@return string? problem
+function registry.taken(name)
+  local other = by_name[name]
+  return other
+    and ("the name %s is already taken, at %s"):format(
+      text.quote(name),
+      other.where or "the prompt"
+    )
+end
+
+---Makes the object that scripts hold: methods, read-only fields, and nothing else.
+---@param inside marquee.Inside
+---@param kind string
+---@param methods table
+---@param fields table
+---@return table
+function registry.wrap(inside, kind, methods, fields)
+  local public = setmetatable({}, {
+    __name = kind,
+    __index = setmetatable(fields, { __index = methods }),
+    __newindex = function(_, key)
+      mistake.raise("%s.%s cannot be assigned; settings are changed with set()", inside.name, key)
+    end,
+    __pairs = function()
+      return next, fields
+    end,
+    __tostring = function()
+      return kind .. " " .. inside.name
+    end,
+  })
+  insides[public], inside.public = inside, public
+  return public
+end
+
+---@param inside marquee.Inside
+function registry.add(inside)
+  by_name[inside.name] = inside
+  table.insert(inside.protocol and registry.drivers or registry.teams, inside)
+  registry[inside.protocol and "displays" or "groups"][inside.name] = inside.public
+end
+
+---What is behind a display or a group, given as itself or by its name.
+---@param given any
+---@return marquee.Inside?
+---@return string? problem
+function registry.find(given)
+  local inside = insides[given] or by_name[given]
+  if inside then
+    return inside
+  elseif type(given) == "string" then
+    return nil, text.unknown("display or group", given, text.sorted_keys(by_name))
+  end
+  return nil, "expected a display or a group, got " .. text.quote(given)
+end
+
+---What is behind a method's `self`.
+---@param self any
+---@param method string
+---@return any
+function registry.inside(self, method)
+  return insides[self] or mistake.raise("call %s with a colon, as in lobby:%s(...)", method, method)
+end
+
+---Reads a display or a group; or a list of them, or a table by name such as `mq.displays`.
+---@param given any
+---@return marquee.Inside[]?
+---@return string? problem
+function registry.read_targets(given)
+  if type(given) ~= "table" or insides[given] then
+    given = { given }
+  end
+  local targets = {}
+  for i, key in ipairs(text.sorted_keys(given)) do
+    local target, problem = registry.find(given[key])
+    if math.type(key) and key ~= i then
+      return nil, ("entry %d is nil; is a name misspelt?"):format(i)
+    elseif not target then
+      return nil, problem
+    end
+    targets[i] = target
+  end
+  return targets
+end
+
+---The displays of some targets, each once, in order.
+---@param targets marquee.Inside[]
+---@return marquee.Driver[]
+function registry.flatten(targets)
+  local drivers, seen = {}, {}
+  for _, target in ipairs(targets) do
+    for _, driver in ipairs(target.drivers or { target }) do
+      if not seen[driver] then
+        drivers[#drivers + 1], seen[driver] = driver, true
+      end
+    end
+  end
+  return drivers
+end
+
+return registry

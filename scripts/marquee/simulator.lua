@@ -1,0 +1,186 @@
+-- Simulated displays: what stands in for a declared one, and how scripts play tricks on it.
+local core = require("marquee.core.simulator")
+local mistake = require("marquee.mistake")
+local protocols = require("marquee.protocols")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local values = require("marquee.values")
+local wake = require("marquee.display.wake")
+
+---How a simulated display misbehaves. A chance is `true`, or a number from 0 to 1 for each request.
+---@class marquee.Faults
+---@field silent? boolean|number The request is lost.
+---@field lose_reply? boolean|number It is carried out, but the reply is lost.
+---@field delay? marquee.Duration The reply is held back this long.
+---@field late? boolean|number The chance of that delay; always by default.
+---@field corrupt? boolean|number One bit of the reply is flipped.
+---@field noise? boolean|number Junk and a false start come before the reply.
+---@field split? boolean|number The reply comes a byte at a time.
+---@field duplicate? boolean|number The reply comes twice.
+---@field refuse? boolean|number The display says "not now".
+---@field disconnect? boolean|number It is carried out, and the connection closes with no reply.
+---@field deaf? marquee.Duration After each request, others are ignored for this long.
+---@field times? integer The faults end after this many requests.
+
+---A request that a simulated display has heard.
+---@class marquee.Heard
+---@field time number When its last byte came, in seconds since the engine started.
+---@field bytes string
+---@field meaning string
+---@field written? string The property or action that it carried out, if any.
+
+---The simulator behind a display.
+---@class marquee.Simulator
+---@field package unit userdata
+---@field package protocol marquee.Protocol
+local Simulator = { __name = "simulator" }
+Simulator.__index = Simulator
+
+local simulator = {}
+
+local WARMUP_S = 2
+
+---@type marquee.Reader
+local function read_chance(value)
+  local chance = value == true and 1 or value == false and 0 or tonumber(value)
+  if chance and chance >= 0 and chance <= 1 then
+    return chance
+  end
+  return nil, "expected true, or a chance from 0 to 1"
+end
+
+local read_delay = mistake.read.seconds(0, 86400)
+
+local FAULTS = { delay = read_delay, deaf = read_delay, times = mistake.read.integer(1, 1 << 30) }
+local CHANCES = "silent lose_reply late corrupt noise split duplicate refuse disconnect"
+for name in CHANCES:gmatch("%S+") do
+  FAULTS[name] = read_chance
+end
+
+---@param given any
+---@return marquee.Faults?
+---@return string? problem
+function simulator.read_faults(given)
+  local faults, problem = mistake.read_options(given, FAULTS)
+  if faults and faults.late and not faults.delay then
+    return nil, "late needs a delay"
+  elseif faults and faults.delay then
+    faults.late = faults.late or 1
+  end
+  return faults, problem
+end
+
+---Replaces its faults. With none, it behaves again.
+---@param faults? marquee.Faults
+function Simulator:fault(faults)
+  self.unit:fault(mistake.unless("fault", simulator.read_faults(faults or {})))
+end
+
+---@param self marquee.Simulator
+---@param property any
+---@return marquee.Row
+local function row_of(self, property)
+  local row = protocols.row(self.protocol, property)
+  if not row or row.action then
+    mistake.raise(select(2, protocols.resolve(self.protocol, property, "get")))
+  end
+  return row
+end
+
+---Looks at a property without using the line.
+---@param property string
+---@return marquee.Value
+function Simulator:get(property)
+  local row = row_of(self, property)
+  return values.decode(row.type, self.unit:peek(row.index))
+end
+
+---Changes a property behind the engine's back, as the remote control does. Power changes at once.
+---@param property string
+---@param value marquee.Value
+function Simulator:set(property, value)
+  local row = row_of(self, property)
+  self.unit:poke(row.index, mistake.unless(row.name, values.encode(row.type, value, true)), true)
+end
+
+---Presses a key on the remote control, for protocols that report keys.
+---@param key string
+function Simulator:press(key)
+  local keys = self.protocol.keys or mistake.raise("%s reports no keys", self.protocol.name)
+  self.unit:press(mistake.unless("press", values.encode(keys, key, true)))
+end
+
+---Pulls out its control cable.
+function Simulator:unplug()
+  self.unit:connect(false)
+end
+
+---Puts the cable back.
+function Simulator:plug()
+  self.unit:connect(true)
+end
+
+---Sets how long it takes to warm up; 2 s at first.
+---@param duration marquee.Duration
+function Simulator:warmup(duration)
+  self.unit:set_warmup(mistake.unless("warmup", read_delay(duration)))
+end
+
+---Returns a list to which every request that it hears from now on is added.
+---@return marquee.Heard[]
+function Simulator:record()
+  local heard = {}
+  simulator.watch(self, function(request)
+    heard[#heard + 1] = request
+  end)
+  return heard
+end
+
+---Replaces any earlier watcher, which `record` is too.
+---@param self marquee.Simulator
+---@param watcher fun(request: marquee.Heard) must not wait
+function simulator.watch(self, watcher)
+  self.unit:watch(task.deferring(function(time, bytes, meaning, written)
+    watcher { time = time, bytes = bytes, meaning = meaning, written = written }
+  end))
+end
+
+---@param self marquee.Simulator
+---@return userdata # see marquee.core.simulator
+function simulator.unit(self)
+  return self.unit
+end
+
+---@param protocol marquee.Protocol
+---@param settings table as marquee.core.simulator's `unit` takes them, less the protocol
+---@param on boolean how it starts, if it is new
+---@return marquee.Simulator
+function simulator.new(protocol, settings, on)
+  settings.protocol, settings.mac = protocol.name, settings.mac and wake.mac_bytes(settings.mac)
+  local unit, is_new = core.unit(settings)
+  local self = setmetatable({ unit = unit, protocol = protocol }, Simulator)
+  if is_new and on then
+    self:set("power", "on")
+  end
+  return self
+end
+
+---A venue under --simulate starts in standby, as in the morning; a lone sim:// display starts on.
+---@param driver marquee.Driver
+---@return marquee.Simulator
+function simulator.stand_in(driver)
+  local settings, protocol = driver.settings, driver.protocol
+  local line, baud = driver.device:line()
+  return simulator.new(protocol, {
+    line = line,
+    id = settings.id,
+    baud = baud,
+    networked = settings.place.kind == "tcp" and protocol.port ~= nil or not protocol.bauds[1],
+    options = settings.codes,
+    password = settings.password,
+    mac = settings.mac,
+    warmup = math.min(WARMUP_S, settings.warmup / 2),
+  }, not runtime.simulate)
+end
+
+return simulator

@@ -1,0 +1,343 @@
+-- Values as scripts write and read them, to and from the codes in the protocols' tables.
+local json = require("marquee.core.json")
+local text = require("marquee.text")
+
+---A name, a number, text, or a table of those.
+---@alias marquee.Value string|number|boolean|table
+
+---@alias marquee.Code integer|string|integer[]
+
+local values = {}
+
+local NO_TIME = -1
+
+---Other ways to say a name, tried when the table does not have the one given.
+local SYNONYMS = {
+  ["true"] = "on",
+  ["false"] = "off",
+  standby = "off",
+  hdmi = "hdmi1",
+  dp = "dp1",
+  displayport = "dp1",
+  displayport1 = "dp1",
+  displayport2 = "dp2",
+  usb = "usb1",
+}
+local DAYS = { "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday" }
+for _, day in ipairs(DAYS) do
+  SYNONYMS[day] = day:sub(1, 3)
+end
+
+---@class marquee.NameIndex
+---@field by_code table<integer, string|integer>
+---@field by_name table<string, { code: integer, read_only: boolean }>
+
+---@type table<marquee.Type, marquee.NameIndex>
+local indexes = setmetatable({}, {
+  __index = function(cache, shape)
+    local index = { by_code = {}, by_name = {} }
+    for i = #shape.names, 1, -1 do
+      local entry = shape.names[i]
+      local key = text.fold(entry.name)
+      index.by_code[entry.code] = entry.name:find("^%d+$") and tonumber(entry.name) or entry.name
+      index.by_name[key] = entry.read_only and index.by_name[key] or entry
+    end
+    cache[shape] = index
+    return index
+  end,
+})
+
+---The names of a type, without second spellings.
+---@param shape marquee.Type
+---@param readable? boolean also those that a display only reports
+---@return (string|integer)[]
+function values.names(shape, readable)
+  local names, seen = {}, {}
+  for _, entry in ipairs(shape.names) do
+    local name = indexes[shape].by_code[entry.code]
+    if not seen[name] and (readable or not entry.read_only) then
+      names[#names + 1], seen[name] = name, true
+    end
+  end
+  return names
+end
+
+---@param shape marquee.Type
+---@param code integer
+---@return number
+local function scaled(shape, code)
+  return shape.divisor > 1 and (math.tointeger(code / shape.divisor) or code / shape.divisor)
+    or code
+end
+
+---What a type takes, in words: "0 to 100", "off, on".
+---@param shape marquee.Type
+---@param readable? boolean also what a display only reports
+---@return string
+function values.describe(shape, readable)
+  local parts = values.names(shape, readable)
+  if shape.kind == "record" then
+    for i, field in ipairs(shape.fields) do
+      parts[i] = ("%s%s = %s"):format(
+        field.name,
+        field.optional and "?" or "",
+        values.describe(field.type, readable)
+      )
+    end
+    return "{ " .. table.concat(parts, "; ") .. " }"
+  elseif shape.kind == "text" or shape.kind == "time" then
+    return shape.kind == "text" and "text" or "HH:MM"
+  elseif shape.min then
+    local range = ("%s to %s"):format(scaled(shape, shape.min), scaled(shape, shape.max))
+    local steps = shape.step > 1 and " in steps of " .. shape.step or ""
+    table.insert(parts, 1, range .. (shape.unit and " " .. shape.unit or "") .. steps)
+  end
+  local described = parts[1] and table.concat(parts, ", ") or shape.unit or "a number"
+  return shape.kind == "number" and described or "a list of " .. described
+end
+
+---@param shape marquee.Type
+---@param value any
+---@param readable? boolean
+---@return integer?
+---@return string? problem
+local function encode_number(shape, value, readable)
+  local number = tonumber(value)
+  local by_name = indexes[shape].by_name
+  -- Folding would take "-5" for the name "5".
+  local key = number and tostring(math.tointeger(number) or number) or text.fold(value)
+  local entry = by_name[key] or by_name[SYNONYMS[key]] or number and by_name[key .. "k"]
+  if entry and (readable or not entry.read_only) then
+    return entry.code
+  elseif number and (shape.min or not shape.names[1]) then
+    local code = math.tointeger(number * shape.divisor)
+    if code and code >= (shape.min or code) and code <= (shape.max or code) then
+      if code % shape.step == 0 then
+        return code
+      end
+    end
+    local fault = code and "is out of range" or "is not a whole number"
+    return nil, ("%s %s (it takes %s)"):format(value, fault, values.describe(shape))
+  elseif shape.min then
+    return nil, ("%s is not valid (it takes %s)"):format(text.quote(value), values.describe(shape))
+  end
+  return nil, text.unknown("value", value, values.names(shape, readable))
+end
+
+---@param value any
+---@return integer?
+---@return string? problem
+local function encode_time(value)
+  local hours, minutes = tostring(value):match("^%s*(%d%d?):(%d%d)%s*$")
+  if not value or text.fold(value) == "none" then
+    return NO_TIME
+  elseif hours and tonumber(hours) < 24 and tonumber(minutes) < 60 then
+    return tonumber(hours) * 60 + tonumber(minutes)
+  end
+  return nil, ('%s is not a time from "00:00" to "23:59"'):format(text.quote(value))
+end
+
+---A list, or text such as "mon-fri,sun", as a list of names.
+---@param shape marquee.Type
+---@param value any
+---@return any[]
+local function flag_words(shape, value)
+  local words, all = {}, values.names(shape)
+  local function place(word)
+    local code = encode_number(shape, word)
+    for i, name in ipairs(all) do
+      if indexes[shape].by_code[code] == name then
+        return i
+      end
+    end
+  end
+  local listed = type(value) == "table" and text.join(",", table.unpack(value)) or tostring(value)
+  for word in listed:gsub("–", "-"):gmatch("[^,%s]+") do
+    local first, last = word:match("^(.+)%-(.+)$")
+    first, last = first and place(first), last and place(last)
+    if word:lower() == "daily" or word:lower() == "all" then
+      first, last = 1, #all
+    end
+    if first and last then
+      for offset = 0, (last - first) % #all do
+        words[#words + 1] = all[(first + offset - 1) % #all + 1]
+      end
+    elseif word:lower() ~= "none" then
+      words[#words + 1] = word
+    end
+  end
+  return words
+end
+
+---@param shape marquee.Type
+---@param value any
+---@param readable? boolean
+---@return integer?
+---@return string? problem
+local function encode_flags(shape, value, readable)
+  local flags = 0
+  for _, word in ipairs(flag_words(shape, value)) do
+    local code, problem = encode_number(shape, word, readable)
+    if not code then
+      return nil, problem
+    end
+    flags = flags | code
+  end
+  return flags
+end
+
+---@param shape marquee.Type
+---@param value table
+---@param readable? boolean
+---@return integer[]?
+---@return string? problem
+local function encode_record(shape, value, readable)
+  local names, given, codes = {}, {}, {}
+  for i, field in ipairs(shape.fields) do
+    names[i], given[text.fold(field.name)] = field.name, false
+  end
+  for _, key in ipairs(text.sorted_keys(value)) do
+    if given[text.fold(key)] == nil then
+      return nil, text.unknown("field", key, names)
+    end
+    given[text.fold(key)] = { value[key] }
+  end
+  for i, field in ipairs(shape.fields) do
+    local found, problem = given[text.fold(field.name)], "it is missing"
+    if found then
+      codes[i], problem = values.encode(field.type, found[1], readable)
+    elseif field.optional then
+      codes[i] = field.fallback
+    end
+    if not codes[i] then
+      return nil, field.name .. ": " .. problem
+    end
+  end
+  return codes
+end
+
+---@param shape marquee.Type
+---@param value table
+---@param readable? boolean
+---@return integer[]?
+---@return string? problem
+local function encode_list(shape, value, readable)
+  local codes = {}
+  for i, item in ipairs(value) do
+    local code, problem = encode_number(shape, item, readable)
+    if not code then
+      return nil, problem
+    end
+    codes[i] = code
+  end
+  return codes
+end
+
+---@param shape marquee.Type
+---@param value any
+---@param readable? boolean also allow what a display only reports
+---@return marquee.Code?
+---@return string? problem
+function values.encode(shape, value, readable)
+  local kind = shape.kind
+  if value == nil then
+    return nil, ("a value is needed (%s)"):format(values.describe(shape))
+  elseif kind == "number" then
+    return encode_number(shape, value, readable)
+  elseif kind == "time" then
+    return encode_time(value)
+  elseif kind == "flags" then
+    return encode_flags(shape, value, readable)
+  elseif kind == "text" then
+    return tostring(value)
+  elseif type(value) ~= "table" then
+    return nil, ("expected %s, got %s"):format(values.describe(shape), text.quote(value))
+  end
+  return (kind == "record" and encode_record or encode_list)(shape, value, readable)
+end
+
+---@param shape marquee.Type
+---@param code marquee.Code
+---@return marquee.Value?
+function values.decode(shape, code)
+  local kind = shape.kind
+  if kind == "number" then
+    return indexes[shape].by_code[code] or scaled(shape, code)
+  elseif kind == "text" then
+    return code
+  elseif kind == "time" then
+    return code ~= NO_TIME and ("%02d:%02d"):format(code // 60, code % 60) or nil
+  end
+  local value = kind == "record" and {} or json.list()
+  if kind == "flags" then
+    for _, entry in ipairs(shape.names) do
+      local is_first = indexes[shape].by_code[entry.code] == entry.name
+      value[#value + 1] = is_first and code & entry.code ~= 0 and entry.name or nil
+    end
+  elseif kind == "list" then
+    for i, item in ipairs(code) do
+      value[i] = indexes[shape].by_code[item] or scaled(shape, item)
+    end
+  else
+    for i, field in ipairs(shape.fields) do
+      value[field.name] = code[i] and values.decode(field.type, code[i])
+    end
+  end
+  return value
+end
+
+---@param a any
+---@param b any
+---@return boolean
+function values.same(a, b)
+  if a == b or type(a) ~= "table" or type(b) ~= "table" then
+    return a == b
+  end
+  for key, item in pairs(a) do
+    if not values.same(item, b[key]) then
+      return false
+    end
+  end
+  for key in pairs(b) do
+    if a[key] == nil then
+      return false
+    end
+  end
+  return true
+end
+
+---A value in one line, as `marquee set` takes it back: "hdmi1", "{days=mon,tue start=08:00}".
+---@param value any
+---@return string
+function values.format(value)
+  if type(value) ~= "table" then
+    return tostring(value)
+  elseif value[1] ~= nil or next(value) == nil then
+    return value[1] ~= nil and text.join(",", table.unpack(value)) or "none"
+  end
+  local parts = {}
+  for i, key in ipairs(text.sorted_keys(value)) do
+    parts[i] = key .. "=" .. values.format(value[key])
+  end
+  return "{" .. table.concat(parts, " ") .. "}"
+end
+
+---A value that came as text, from a command line or the network: JSON, or as `format` writes it.
+---@param typed string
+---@return marquee.Value
+function values.parse(typed)
+  local decoded = typed:find("^%s*[{[]") and json.decode(typed)
+  local fields = typed:match("^%s*{(.*)}%s*$")
+  if decoded or not fields then
+    return decoded or typed
+  end
+  local record, key = {}, 1
+  for word in fields:gsub("%s*=%s*", "="):gmatch("[^,;%s]+") do
+    local name, first = word:match("^([%w_]+)=(.*)$")
+    key = name or key
+    record[key] = first or record[key] and record[key] .. "," .. word or word
+  end
+  return record
+end
+
+return values
