@@ -1,0 +1,111 @@
+-- Declares the displays of a spreadsheet: all of them, or none.
+local concurrent = require("marquee.concurrent")
+local device = require("marquee.core.device")
+local display = require("marquee.display")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local process = require("marquee.core.process")
+local registry = require("marquee.registry")
+local rows = require("marquee.inventory.rows")
+local script = require("marquee.script")
+local settings = require("marquee.display.settings")
+local sheet = require("marquee.inventory.sheet")
+local textfile = require("marquee.textfile")
+
+local inventory = {}
+
+---A file to read: beside the script if it is there, or else in the working directory.
+---@param path string
+---@return string
+function inventory.locate(path)
+  local beside = script.resolve(path)
+  return not process.real_path(beside) and process.real_path(path) and path or beside
+end
+
+---@param path string
+---@return string? content
+---@return string? problem
+local function read_file(path)
+  local content, problem = textfile.read(path)
+  if content and not content:find("\0", 1, true) then
+    return content
+  end
+  local file <close> = io.open(path, "rb")
+  local workbook = file and sheet.workbook(file:read(8) or "")
+  return not workbook and content or nil, workbook and path .. ": " .. workbook or problem
+end
+
+---Checks the rows against what the script has declared. Only the engine knows its lines, and which
+---paths lead to one port, so each row is tried on a device that is closed again; nothing is sent.
+---@param parsed marquee.InventoryRow[]
+---@return string? problem
+local function check_room(parsed)
+  local trials = {}
+  local _ <close> = concurrent.finally(function()
+    for _, trial in ipairs(trials) do
+      trial:close()
+    end
+  end)
+  for _, row in ipairs(parsed) do
+    local taken = registry.taken(row.settings.name)
+    if taken then
+      return rows.blame(row, "name", taken)
+    end
+  end
+  for i, row in ipairs(parsed) do
+    local given = row.settings
+    local trial, problem = device.open({
+      name = given.name,
+      address = given.place.text,
+      protocol = given.protocol.name,
+      id = math.type(given.id) and given.id,
+      baud = given.baud,
+      password = given.password,
+      options = given.codes,
+    }, function() end)
+    if problem then
+      return rows.blame(row, problem:find("baud rate$") and "baud" or "protocol", problem)
+    end
+    trials[i] = trial
+  end
+end
+
+---@param path string
+---@param defaults? table
+---@return marquee.Inventory?
+---@return string? problem
+function inventory.load(path, defaults)
+  local content, unreadable = read_file(path)
+  if not content then
+    return nil, unreadable
+  end
+  local parsed, problem = rows.parse(content, defaults)
+  problem = problem or check_room(parsed)
+  if problem then
+    return nil, path .. ": " .. problem
+  end
+  local warning = rows.garbled(parsed)
+  if warning then
+    log.warn("%s: %s", path, warning)
+  end
+  local displays, by_name = {}, {}
+  for i, row in ipairs(parsed) do
+    displays[i] = assert(display.add(row.settings))
+    by_name[row.settings.name] = displays[i]
+    registry.find(displays[i]).where = ("%s:%d"):format(path, row.number)
+  end
+  -- The names are not entries, so that a group given this table has each display once.
+  return setmetatable(displays, { __index = by_name })
+end
+
+---@param path any
+---@param defaults any
+---@return marquee.Inventory
+function inventory.declare(path, defaults)
+  local what = "mq.inventory"
+  mistake.unless(what, mistake.read.name(path))
+  mistake.options(what, defaults or {}, settings.READERS)
+  return mistake.unless(what, inventory.load(inventory.locate(path), defaults))
+end
+
+return inventory

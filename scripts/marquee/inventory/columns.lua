@@ -1,0 +1,103 @@
+-- What the headings of an inventory mean.
+local settings = require("marquee.display.settings")
+local text = require("marquee.text")
+
+---@class marquee.Column
+---@field index integer
+---@field heading string as typed
+---@field option? string the option of mq.display that it gives, or "port"
+---@field rank? integer of several columns for one option, the lowest that is filled counts
+---@field unit? string what its heading has in brackets, as in "Timeout (ms)"
+---@field secret boolean
+---@field note string its key among the notes
+
+local columns = {}
+
+local HEADING_MAX = 100
+
+---Other headings for an option, folded, the likeliest first.
+local ALIASES = {
+  name = "displayname devicename screenname display",
+  protocol = "controlprotocol driver",
+  address = "ipaddress ipaddr ip ipv4 ipv4address host hostname serialport comport",
+  port = "port tcpport ipport controlport portnumber",
+  id = "displayid monitorid setid deviceid unitid",
+  baud = "baudrate",
+  mac = "macaddress macaddr hardwareaddress ethernetaddress",
+  wake_address = "woladdress",
+  wake_port = "wolport",
+  password = "pjlinkpassword passwd pass pwd pw",
+  tags = "tag groups group",
+}
+
+---A heading that matches one of these is never kept as a note.
+local SECRETS = {
+  "passw",
+  "passphrase",
+  "passcode",
+  "kennwort",
+  "mot de passe",
+  "secret",
+  "token",
+  "credential",
+  "%f[%a]pwd?%f[%A]",
+  "%f[%a]pass%f[%A]",
+  "%f[%a]pin%f[%A]",
+}
+
+---@type table<string, { option: string, rank: integer }>
+local MEANINGS = {}
+for option in pairs(settings.READERS) do
+  MEANINGS[text.fold(option)] = option ~= "notes" and { option = option, rank = 0 } or nil
+end
+for option, aliases in pairs(ALIASES) do
+  for rank, alias in aliases:gmatch("()(%S+)") do
+    MEANINGS[alias] = { option = option, rank = rank }
+  end
+end
+
+---"A", ..., "Z", "AA"
+---@param index integer
+---@return string
+function columns.letter(index)
+  local before = (index - 1) // 26
+  return (before > 0 and columns.letter(before) or "") .. string.char(65 + (index - 1) % 26)
+end
+
+---'column C ("IP address")'
+---@param column marquee.Column
+---@return string
+function columns.describe(column)
+  local heading = column.heading ~= "" and (" (%s)"):format(text.quote(column.heading)) or ""
+  return "column " .. columns.letter(column.index) .. heading
+end
+
+---@param heading string
+---@return { option: string, rank: integer }?
+function columns.meaning(heading)
+  return #heading <= HEADING_MAX and MEANINGS[heading:gsub("[(%[].*", ""):lower():gsub("%W", "")]
+    or nil
+end
+
+---@param heading string trimmed
+---@param index integer
+---@return marquee.Column
+function columns.read(heading, index)
+  heading = heading:gsub("%s+", " ")
+  local lower, meaning = heading:lower(), columns.meaning(heading) or {}
+  local secret = meaning.option == "password"
+  for _, pattern in ipairs(SECRETS) do
+    secret = secret or lower:find(pattern) ~= nil
+  end
+  return {
+    index = index,
+    heading = heading,
+    option = meaning.option,
+    rank = meaning.rank,
+    unit = meaning.option and lower:match("[(%[] ?(%a+) ?[)%]]"),
+    secret = secret,
+    note = lower ~= "" and lower:gsub("[ -]+", "_") or "column_" .. columns.letter(index):lower(),
+  }
+end
+
+return columns

@@ -1,0 +1,242 @@
+-- From the bytes of an inventory to its displays' settings. Nothing here raises or declares.
+local cells = require("marquee.inventory.cells")
+local columns = require("marquee.inventory.columns")
+local mistake = require("marquee.mistake")
+local settings = require("marquee.display.settings")
+local sheet = require("marquee.inventory.sheet")
+local text = require("marquee.text")
+
+---@class marquee.InventoryRow
+---@field number integer as the spreadsheet counts
+---@field cells string[]
+---@field sources table<string, marquee.Column> the column of each option
+---@field settings marquee.Settings
+
+local rows = {}
+
+local read_port = mistake.read.integer(1, 65535)
+
+---'row 5, column D ("ID"): ' and the problem.
+---@param row marquee.InventoryRow
+---@param option string?
+---@param problem string
+---@return string
+function rows.blame(row, option, problem)
+  local column = row.sources[option] or option == "name" and row.sources.address
+  local place = column and ", " .. columns.describe(column) or option and ", " .. option or ""
+  return ("row %d%s: %s"):format(row.number, place, problem)
+end
+
+---@param found marquee.Sheet
+---@param defaults table
+---@return string? problem
+local function check_header(found, defaults)
+  local seen = {}
+  for _, column in ipairs(found.columns) do
+    local key = column.option and column.option .. column.rank
+    if seen[key] then
+      local problem = "row %d, %s: %s has the same heading; rename or delete one"
+      return problem:format(found.header, columns.describe(column), columns.describe(seen[key]))
+    elseif key then
+      seen[key], seen[column.option] = column, column
+    end
+  end
+  for _, option in ipairs { "address", "protocol" } do
+    if not seen[option] and not defaults[option] then
+      return ('row %d: the header has no column "%s"'):format(found.header, option)
+    end
+  end
+end
+
+---Empty rows, rows with only notes, remarks that start with "#", a total, and the header again.
+---@param found marquee.Sheet
+---@param row string[]
+---@return boolean
+local function is_filler(found, row)
+  local filled, options, headings = 0, {}, 0
+  for index, cell in ipairs(row) do
+    local column = found.columns[index]
+    if not cells.is_blank(cell) then
+      filled = filled + 1
+      options[#options + 1] = column and column.option and cell or nil
+      headings = headings + (column and cell == found.rows[found.header][index] and 1 or 0)
+    end
+  end
+  if not options[1] or filled == headings and filled > 1 then
+    return true
+  end
+  local is_total = options[1]:lower():find("^totals?:?$")
+    and not table.concat(options, "", 2):find("%a")
+  return (is_total or filled == 1 and options[1]:find("^#")) and true or false
+end
+
+---Picks the column for each option: the best that is filled, or else the first.
+---@param found marquee.Sheet
+---@param row string[]
+---@return table<string, marquee.Column>
+local function choose_sources(found, row)
+  local sources = {}
+  for _, column in ipairs(found.columns) do
+    local rival = sources[column.option]
+    local is_better = rival
+      and not cells.is_blank(row[column.index])
+      and (cells.is_blank(row[rival.index]) or column.rank < rival.rank)
+    if column.option and (not rival or is_better) then
+      sources[column.option] = column
+    end
+  end
+  return sources
+end
+
+---@param given table the options; `port` is taken out
+---@return string? problem
+local function merge_port(given)
+  local typed = given.port
+  given.port = nil
+  if typed and not given.address and typed:find("^/") then
+    given.address = typed
+  elseif typed and given.address then
+    local port, problem = read_port(typed)
+    if port then
+      given.address, problem = cells.with_port(given.address, port)
+    end
+    return problem
+  end
+end
+
+---@param found marquee.Sheet
+---@param row marquee.InventoryRow
+---@param defaults table
+---@return table? options
+---@return string? problem
+---@return string? option
+local function gather(found, row, defaults)
+  local given, notes = {}, {}
+  for index, cell in ipairs(row.cells) do
+    local column = found.columns[index]
+    if column and row.sources[column.option] == column and not cells.is_blank(cell) then
+      local value, problem = cells.read(cell, column)
+      if not value then
+        return nil, problem, column.option
+      end
+      given[column.option] = value
+    elseif column and not column.secret and not cells.is_blank(cell) then
+      notes[column.note] = notes[column.note] and notes[column.note] .. "; " .. cell or cell
+    end
+  end
+  given.notes = notes
+  for option, value in pairs(defaults) do
+    given[option] = given[option] or value
+  end
+  local problem = merge_port(given)
+  return not problem and given or nil, problem, "port"
+end
+
+---A row with a cell too few may have its password in any column, so none of it is quoted.
+---@param found marquee.Sheet
+---@param row marquee.InventoryRow
+---@param problem string
+---@return string
+local function discreet(found, row, problem)
+  local has_secret, is_short = false, false
+  for _, column in ipairs(found.columns) do
+    has_secret = has_secret or column.secret
+    is_short = is_short or column.heading ~= "" and not row.cells[column.index]
+  end
+  return has_secret
+      and is_short
+      and "it is not valid, and the row has fewer cells than the header; is one left out?"
+    or problem
+end
+
+---@param found marquee.Sheet
+---@param row marquee.InventoryRow its `settings` are filled in
+---@param defaults table
+---@return string? problem
+local function read_row(found, row, defaults)
+  for index = #found.columns + 1, #row.cells do
+    if row.cells[index] ~= "" then
+      local problem = "row %d, column %s: the row is longer than the header; "
+        .. "put quotes around a cell that holds the separator"
+      return problem:format(row.number, columns.letter(index))
+    end
+  end
+  local given, problem, option = gather(found, row, defaults)
+  if given and not (given.protocol and given.address) then
+    local empty = "it is empty; fill it in or, if the row is only a remark, start it with #"
+    return rows.blame(row, given.address and "protocol" or "address", empty)
+  elseif given then
+    row.settings, problem, option = settings.read(given)
+  end
+  return problem and rows.blame(row, option, discreet(found, row, (problem:gsub("^[%l_]+: ", ""))))
+end
+
+---Checks a row against those above it.
+---@param row marquee.InventoryRow
+---@param firsts table<string, marquee.InventoryRow> by what they were the first to say; added to
+---@return string? problem
+local function check_conflicts(row, firsts)
+  local own, line = row.settings, row.settings.place.text
+  local function first(kind, key)
+    firsts[kind .. key] = firsts[kind .. key] or row
+    return firsts[kind .. key]
+  end
+  local namesake, carrier = first("name ", own.name), first("protocol ", line)
+  local pacer = own.baud and first("baud ", line)
+  if namesake ~= row then
+    local problem = "the name %s is already taken, in row %d"
+    return rows.blame(row, "name", problem:format(text.quote(own.name), namesake.number))
+  elseif carrier.settings.protocol ~= own.protocol then
+    local problem = "row %d has %s on %s, and a line has one protocol"
+    problem = problem:format(carrier.number, carrier.settings.protocol.name, line)
+    return rows.blame(row, "protocol", problem)
+  elseif pacer and pacer.settings.baud ~= own.baud then
+    local problem = "row %d has %d baud on %s, and a line has one baud rate"
+    return rows.blame(row, "baud", problem:format(pacer.number, pacer.settings.baud, line))
+  end
+end
+
+---No file says which code page it is in, so a wrong guess can only be told by its look.
+---@param parsed marquee.InventoryRow[]
+---@return string? warning
+function rows.garbled(parsed)
+  for _, row in ipairs(parsed) do
+    for index, cell in ipairs(row.cells) do
+      if cells.is_garbled(cell) then
+        local warning = 'row %d, column %s: the text looks garbled; save the file as "CSV UTF-8"'
+        return warning:format(row.number, columns.letter(index))
+      end
+    end
+  end
+end
+
+---@param bytes string a file's contents, in any encoding
+---@param defaults? table options for the rows that do not give them
+---@return marquee.InventoryRow[]?
+---@return string? problem
+function rows.parse(bytes, defaults)
+  defaults = defaults or {}
+  local found, problem = sheet.read(bytes)
+  problem = problem or check_header(found, defaults)
+  if problem then
+    return nil, problem
+  end
+  local parsed, firsts = {}, {}
+  for number = found.header + 1, #found.rows do
+    local typed = found.rows[number]
+    if not is_filler(found, typed) then
+      local row = { number = number, cells = typed, sources = choose_sources(found, typed) }
+      problem = read_row(found, row, defaults) or check_conflicts(row, firsts)
+      if problem then
+        return nil, problem
+      end
+      parsed[#parsed + 1] = row
+    end
+  end
+  if not parsed[1] then
+    return nil, ("it has no displays below the header in row %d"):format(found.header)
+  end
+  return parsed
+end
+
+return rows
