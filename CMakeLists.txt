@@ -4,7 +4,7 @@ project(marquee VERSION 0.1.0 LANGUAGES C
 
 option(MARQUEE_WERROR "Treat warnings as errors" OFF)
 option(MARQUEE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
-option(MARQUEE_TESTS "Build the tests" ON)
+set(MARQUEE_TESTS AUTO CACHE STRING "Build the tests: ON, OFF, or AUTO (if their packages are here)")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)

@@ -1,4 +1,13 @@
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+pkg_check_modules(CMOCKA QUIET IMPORTED_TARGET cmocka)
+find_program(LUA_PROGRAM NAMES lua5.4 lua)
+if(NOT CMOCKA_FOUND OR NOT LUA_PROGRAM)
+  set(lack "The tests need cmocka and the lua5.4 program, which `make test` installs")
+  if(NOT MARQUEE_TESTS STREQUAL "AUTO")
+    message(FATAL_ERROR "${lack}")
+  endif()
+  message(STATUS "${lack}; they are not built")
+  return()
+endif()
 
 # Each FOLDER/*_test.c is a cmocka program; the folder's other C files are their support.
 function(add_cmocka_folder folder library)
@@ -26,9 +35,6 @@ add_cmocka_folder(engine marquee_engine)
 add_executable(lua_runner support/lua_runner.c)
 target_link_libraries(lua_runner PRIVATE marquee_bindings)
 
-# e2e/*_test.lua drive the real program from outside; see support/e2e.lua.
-find_program(LUA_PROGRAM NAMES lua5.4 lua REQUIRED)
-
 # A library that is loaded into a program built without the sanitizers.
 function(add_plain_module name source)
   add_library(${name} MODULE ${source})
@@ -54,6 +60,7 @@ function(add_lua_folder folder program)
 endfunction()
 
 add_lua_folder(lua $<TARGET_FILE:lua_runner>)
+# e2e/*_test.lua drive the real program from outside; see support/e2e.lua.
 add_lua_folder(e2e ${LUA_PROGRAM})
 
 # Benchmarks, fuzzers and other tools bring their own build rules.

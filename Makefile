@@ -1,0 +1,60 @@
+# Short names for what CMake and tools/ do. Each target first installs the packages that it lacks.
+BUILD ?= build
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+PREFIX ?= /usr/local
+
+configure = cmake -S . -B $(BUILD) --log-level=NOTICE $(CMAKE_FLAGS)
+compile = cmake --build $(BUILD) --parallel $(JOBS)
+with_env = $(BUILD)/tests/with-env
+
+MAKEFLAGS += --no-print-directory
+.NOTPARALLEL:
+.PHONY: all demo test lint docs bench soak fuzz install package clean harness
+
+all:
+	@tools/setup build
+	$(configure)
+	$(compile) --target marquee
+
+demo: all
+	@tools/demo $(BUILD)/marquee
+
+test:
+	@tools/setup build harness package test node
+	$(configure) -DMARQUEE_TESTS=ON
+	$(compile)
+	cd $(BUILD) && ctest --parallel $(JOBS) --output-on-failure --no-tests=error $(CTEST_FLAGS)
+
+lint: harness
+	@tools/setup lint node
+	tools/lint $(BUILD)
+
+docs: all
+	tools/docs/run $(BUILD)
+
+bench: harness
+	$(compile) --target benchmarks
+	$(with_env) lua5.4 tests/bench/run.lua
+
+soak: harness
+	$(compile) --target lua_runner
+	$(with_env) $(BUILD)/tests/lua_runner tests/soak/long.lua
+
+fuzz:
+	@tools/setup build harness fuzz
+	tests/fuzz/run.sh
+
+install: all
+	cmake --install $(BUILD) --prefix $(PREFIX)
+
+package: all
+	@tools/setup package
+	cd $(BUILD) && cpack
+
+clean:
+	rm -rf $(BUILD) $(BUILD)-sanitize $(BUILD)-fuzz
+
+harness:
+	@tools/setup build harness
+	$(configure) -DMARQUEE_TESTS=ON
+	$(compile) --target marquee
