@@ -13,6 +13,8 @@ local text = require("marquee.text")
 ---@field displays? (marquee.Display|marquee.Group|string)[] Displays and groups, or their names.
 ---@field tags? string|string[] Also every display declared so far that has any of these tags.
 ---@field stagger? marquee.Duration Time between one member and the next, for sets and actions.
+---On a wall, or with `broadcast`, only for switching on.
+---@field broadcast? boolean A set goes to each daisy chain as one frame, and is then read back.
 
 ---Displays that take a display's calls together. Every member is tried. A call returns `true`, or
 ---`nil, message, "partial", failures`, with a message for each display that failed, by name.
@@ -123,6 +125,7 @@ group.READERS = {
   displays = registry.read_targets,
   tags = settings.read_tags,
   stagger = mistake.read.seconds(0, 3600),
+  broadcast = mistake.read.boolean,
 }
 
 ---@param what string
@@ -163,7 +166,7 @@ function group.team(what, options)
   if taken then
     mistake.raise("%s: %s", what, taken)
   end
-  return Team.new(options.name or what:sub(4), members, options.stagger)
+  return Team.new(options.name or what:sub(4), members, options)
 end
 
 ---Gives a team the face that scripts see. One without a name is not listed anywhere.
@@ -173,6 +176,9 @@ end
 ---@param options table as read; they become its fields
 ---@return any
 function group.publish(team, kind, methods, options)
+  if team.broadcast then
+    mistake.unless("mq." .. kind, require("marquee.sync.chains").claim(team))
+  end
   options.displays = {}
   for i, member in ipairs(team.members) do
     options.displays[i] = member.public

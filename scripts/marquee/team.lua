@@ -11,6 +11,9 @@ local task = require("marquee.task")
 ---@field members marquee.Inside[]
 ---@field drivers marquee.Driver[] of all its members, each once
 ---@field stagger number
+---@field broadcast boolean
+---@field columns? integer of a wall
+---@field rows? integer
 ---@field public? marquee.Group
 local Team = {}
 Team.__index = Team
@@ -20,32 +23,66 @@ Team.__index = Team
 
 ---@param name string
 ---@param members marquee.Inside[]
----@param stagger? number
+---@param options { stagger: number?, broadcast: boolean?, columns: integer?, rows: integer? }
 ---@return marquee.Team
-function Team.new(name, members, stagger)
+function Team.new(name, members, options)
   return setmetatable({
     name = name,
     where = mistake.where(),
     members = members,
     drivers = registry.flatten(members),
-    stagger = stagger or 0,
+    stagger = options.stagger or 0,
+    broadcast = options.broadcast or false,
+    columns = options.columns,
+    rows = options.rows,
   }, Team)
 end
 
----Calls `fn` for each member, `stagger` apart. A display that is in several nested groups is
----given to only the first.
----@param drivers table<marquee.Driver, any> those to reach
----@param fn fun(member: marquee.Inside, share: table<marquee.Driver, any>)
-function Team:spread(drivers, fn)
+---Whether its sets go through marquee.sync. Its stagger is then only for switching on.
+---@return boolean
+function Team:is_synchronised()
+  return self.broadcast or self.columns ~= nil
+end
+
+---The members that have any of the displays, each with its share of them. A display that is in
+---several nested groups is given to only the first.
+---@private
+---@param drivers? table<marquee.Driver, any> all by default
+---@return { member: marquee.Inside, share: table<marquee.Driver, any> }[]
+function Team:turns(drivers)
   local turns, taken = {}, {}
   for _, member in ipairs(self.members) do
     local share = {}
     for _, driver in ipairs(member.drivers or { member }) do
-      share[driver], taken[driver] = not taken[driver] and drivers[driver] or nil, true
+      share[driver] = not taken[driver] and (not drivers or drivers[driver]) or nil
+      taken[driver] = true
     end
     turns[#turns + 1] = next(share) and { member = member, share = share } or nil
   end
-  concurrent.map(turns, function(turn, index)
+  return turns
+end
+
+---How long each display waits for its turn, through all the nested groups.
+---@param switching_on boolean
+---@param drivers? table<marquee.Driver, any> those to reach; all by default
+---@return table<marquee.Driver, number> seconds
+function Team:delays(switching_on, drivers)
+  local stagger = (switching_on or not self:is_synchronised()) and self.stagger or 0
+  local delays = {}
+  for index, turn in ipairs(self:turns(drivers)) do
+    local inner = turn.member.drivers and turn.member:delays(switching_on, turn.share) or {}
+    for driver in pairs(turn.share) do
+      delays[driver] = (index - 1) * stagger + (inner[driver] or 0)
+    end
+  end
+  return delays
+end
+
+---Calls `fn` for each member, `stagger` apart.
+---@param drivers table<marquee.Driver, any> those to reach
+---@param fn fun(member: marquee.Inside, share: table<marquee.Driver, any>)
+function Team:spread(drivers, fn)
+  concurrent.map(self:turns(drivers), function(turn, index)
     if index > 1 and self.stagger > 0 then
       task.sleep((index - 1) * self.stagger)
     end
@@ -57,6 +94,13 @@ end
 ---@param plans table<marquee.Driver, marquee.Plan>
 ---@param failures marquee.GroupFailures filled in
 function Team:apply(plans, failures)
+  if self:is_synchronised() then
+    local options = { broadcast = self, delays = self:delays(true, plans) }
+    for name, message in pairs((require("marquee.sync").apply(plans, options))) do
+      failures[name] = message
+    end
+    return
+  end
   self:spread(plans, function(member, share)
     if member.drivers then
       member:apply(share, failures)
@@ -73,14 +117,14 @@ end
 ---@return marquee.GroupFailures
 function Team:each(work, staggered)
   local results, failures = {}, {}
-  for index, outcome in
-    ipairs(concurrent.map(self.drivers, function(driver, index)
-      if staggered and index > 1 and self.stagger > 0 then
-        task.sleep((index - 1) * self.stagger)
-      end
-      return work(driver)
-    end))
-  do
+  local delays = staggered and self:delays(false) or {}
+  local outcomes = concurrent.map(self.drivers, function(driver)
+    if (delays[driver] or 0) > 0 then
+      task.sleep(delays[driver])
+    end
+    return work(driver)
+  end)
+  for index, outcome in ipairs(outcomes) do
     local name = self.drivers[index].name
     results[name], failures[name] = outcome[1], outcome[2]
   end

@@ -1,0 +1,207 @@
+-- An explicit set on many displays, whose frames end together. Each display works through its own
+-- plan, and meets the others before each property; see marquee.sync.party.
+local Driver = require("marquee.display.driver")
+local Party = require("marquee.sync.party")
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local plan = require("marquee.display.plan")
+local power = require("marquee.display.power")
+local task = require("marquee.task")
+local values = require("marquee.values")
+local wake = require("marquee.display.wake")
+
+local sync = {}
+
+---@class marquee.SyncOptions
+---@field at? number the monotonic time when the first frames should end; else as soon as they can
+---@field wait? number seconds to wait for slow members before each property; 0.5 by default
+---@field broadcast? marquee.Team|marquee.Team[] targets; those that say `broadcast` get one
+---@field delays? table<marquee.Driver, number> seconds by which to put off each power-on
+
+local READ_BACK_S = 0.3 -- a silent tile keeps its neighbours' read-backs waiting no longer
+
+---@param driver marquee.Driver
+---@return marquee.RequestOptions
+local function briefly(driver)
+  return { quiet = true, retries = 0, timeout = math.min(driver.settings.timeout, READ_BACK_S) }
+end
+
+---Not `driver:read`, which would take an early "on" to mean that the warm-up is over.
+---@param driver marquee.Driver
+---@return marquee.Value?
+local function peek_power(driver)
+  local row = driver.protocol.rows.power
+  local code, result = task.suspend(driver.device:read(row.index, task.waker(), briefly(driver)))
+  return not code and values.decode(row.type, result) or nil
+end
+
+---@param party marquee.Party
+---@param member marquee.Member
+---@param step marquee.Step
+---@return true?, string?, marquee.FailureCode?
+local function switch_on(party, member, step)
+  local driver = member.driver
+  local _ <close> = driver.settings.mac
+    and task.background(function()
+      task.sleep_until(party:time_of(member, step) or 0)
+      wake.send(driver)
+    end)
+  local release = party:send(member, step)
+  if release.broadcast then
+    local state = peek_power(driver)
+    member.silent = state == nil
+    return power.on(driver, state ~= "off" and (state ~= nil or driver.online ~= false))
+  end
+  -- Some close the connection in place of a reply.
+  local hung_up = release.code == "offline" and release.sent and driver.protocol.power_on_outage > 0
+  if release.code then
+    task.sleep_until(party:time_of(member, step) or 0)
+  end
+  return power.on(driver, release.ok or hung_up)
+end
+
+---@param party marquee.Party
+---@param member marquee.Member
+---@param step marquee.Step
+---@return true?, string?, marquee.FailureCode?
+local function switch_off(party, member, step)
+  local release = party:send(member, step)
+  local state = release.broadcast and peek_power(member.driver)
+  if state == "off" or state == "cooling" or release.ok and not release.broadcast then
+    power.note_off(member.driver)
+    return true
+  end
+  task.sleep_until(party.at or 0)
+  return party:is_stale(member, step) or power.off(member.driver)
+end
+
+---@param party marquee.Party
+---@param member marquee.Member
+---@param step marquee.Step
+---@return marquee.Value?, string?, marquee.FailureCode?
+local function write(party, member, step)
+  local driver = member.driver
+  local release = party:send(member, step)
+  if release.broadcast then
+    member.unconfirmed[step] = true
+    return true
+  end
+  local is_starting = driver.warming or clock.monotonic() < (driver.lenient_until or 0)
+  if
+    release.code == "refused" and is_starting
+    or release.code == "busy" and (is_starting or release.sent and power.finish_warming(driver))
+  then
+    return plan.perform(driver, step)
+  end
+  return release.ok, release.message, release.code
+end
+
+---As in plan.run: after silence, or a failed power-on, only a power-off is still tried.
+---@param member marquee.Member
+---@param step marquee.Step
+---@param ok any
+---@param message? string
+---@param code? marquee.FailureCode
+local function note(member, step, ok, message, code)
+  local failure = not ok and { message = message, code = code } or nil
+  member.failures[step.name] = failure
+  if failure and (Driver.SILENT[code] or step.name == "power") then
+    member.fatal = failure
+  end
+end
+
+---Reads back what was broadcast. From the first step that the display missed, all are written
+---again, since a mode may reset the levels that follow it.
+---@param party marquee.Party
+---@param member marquee.Member
+---@param count integer how many of its steps have been taken
+local function confirm(party, member, count)
+  local driver, missed = member.driver, false
+  for _, step in ipairs(table.move(member.steps, 1, count, 1, {})) do
+    local is_due = member.unconfirmed[step] or missed and not member.failures[step.name]
+    member.unconfirmed[step] = nil
+    if is_due and member.fatal then
+      member.failures[step.name] = member.fatal
+    elseif is_due and not party:is_stale(member, step) then
+      missed = missed or not values.same(driver:read(step.row, briefly(driver)), step.value)
+      party:note_progress(member)
+      if missed and not party:is_stale(member, step) then
+        note(member, step, plan.perform(driver, step))
+      end
+    end
+  end
+end
+
+---Whether the display may answer no more reads after it.
+---@param step marquee.Step
+---@return boolean?
+local function is_parting(step)
+  return step.row.risky or step.row.sets_id or step.name == "power" and step.value == "off"
+end
+
+---@param party marquee.Party
+---@param member marquee.Member
+---@param step marquee.Step
+---@return marquee.Value?, string?, marquee.FailureCode?
+local function perform(party, member, step)
+  if member.driver.warming then
+    party:excuse(member)
+    power.await(member.driver)
+  end
+  if party:is_stale(member, step) then
+    party:excuse(member)
+    return true
+  elseif step.name ~= "power" then
+    return write(party, member, step)
+  end
+  return (step.value == "on" and switch_on or switch_off)(party, member, step)
+end
+
+---@param party marquee.Party
+---@param member marquee.Member
+local function walk(party, member)
+  for index, step in ipairs(member.steps) do
+    if is_parting(step) then
+      confirm(party, member, index - 1)
+    end
+    if member.fatal and step.name ~= "power" then
+      member.failures[step.name] = member.fatal
+    else
+      note(member, step, perform(party, member, step))
+    end
+    if member.fatal then
+      party:excuse(member)
+    end
+  end
+  confirm(party, member, #member.steps)
+end
+
+---Returns when every display has finished or failed. Cancelling drops what has not been sent.
+---@param plans table<marquee.Driver, marquee.Plan>
+---@param options? marquee.SyncOptions
+---@return marquee.GroupFailures
+---@return number? sent the monotonic time when the first frame had left the wire, if any did
+---@return table<string, number> sent_by_name the same for each display's first frame
+function sync.apply(plans, options)
+  task.waker()
+  local party <close> = Party.new(plans, options or {})
+  local failures, first, sent = {}, nil, {}
+  for _, member in ipairs(party.members) do
+    plan.intend(member.driver, plans[member.driver])
+  end
+  concurrent.map(party.members, function(member)
+    local driver, steps = member.driver, plans[member.driver]
+    for _, step in ipairs(steps) do
+      if not step.row then
+        note(member, step, plan.perform(driver, step))
+      end
+    end
+    walk(party, member)
+    failures[driver.name] = select(2, plan.conclude(driver, steps, member.failures))
+    sent[driver.name] = member.sent
+    first = member.sent and math.min(member.sent, first or math.huge) or first
+  end)
+  return failures, first, sent
+end
+
+return sync

@@ -1,0 +1,296 @@
+-- The displays of one synchronised set. They meet before each property, in a round that is
+-- released as one burst when all have come. One that is late follows on its own, and is not
+-- waited for again.
+local chains = require("marquee.sync.chains")
+local clock = require("marquee.core.clock")
+local device = require("marquee.core.device")
+local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+local task = require("marquee.task")
+
+---@class marquee.Member
+---@field driver marquee.Driver
+---@field steps marquee.Plan those that it supports, in the order of the rounds
+---@field line string
+---@field failures marquee.Failures
+---@field fatal? table the failure after which its other steps are not tried
+---@field unconfirmed table<marquee.Step, true> broadcast, and not yet read back
+---@field silent? boolean it did not answer after a broadcast power-on
+---@field sent? number when its first frame had left the wire
+
+---A member that waits in a round.
+---@class marquee.Seat
+---@field member marquee.Member
+---@field step marquee.Step
+---@field wake fun(release: marquee.Release)
+
+---@class marquee.Round
+---@field name string
+---@field steps table<marquee.Member, marquee.Step>
+---@field awaited table<marquee.Member, true>
+---@field seats table<marquee.Member, marquee.Seat>
+---@field allowance number seconds to wait on top of the party's `wait`
+---@field opened_at? number when the first member came
+---@field timer? { cancel: fun(self) }
+---@field released? boolean
+
+---How a member's frame fared.
+---@class marquee.Release
+---@field ok? true
+---@field message? string
+---@field code? marquee.FailureCode
+---@field sent? number
+---@field broadcast? boolean so nothing has confirmed it
+
+---@class marquee.Party
+---@field members marquee.Member[] in the order of their declaration
+---@field at? number
+---@field private serial integer
+---@field private began number
+---@field private wait number
+---@field private delays table<marquee.Driver, number>
+---@field private chains table<string, marquee.Member[]> those that may get broadcasts, by line
+---@field private line_sizes table<string, integer>
+---@field private rounds marquee.Round[]
+---@field private round_of table<string, marquee.Round>
+---@field private requests { cancel: fun(self) }[]
+---@field private progress_at number when a member last got an answer on a shared line
+local Party = {}
+Party.__index = Party
+
+local WAIT_S = 0.5
+local WARMUP_SPREAD_S = 1 -- tiles that warm up alike are still seen to be ready a poll apart
+local BROADCAST = { broadcast = true, quiet = true }
+local ONCE = { quiet = true, retries = 0 } -- marquee.display.power makes any further attempts
+
+local serial = 0
+
+---The serial of the last party to have sent each property to each display.
+---@type table<marquee.Driver, table<string, integer>>
+local latest = setmetatable({}, { __mode = "k" })
+
+---@param step marquee.Step
+---@return string
+local function round_name(step)
+  return step.name == "power" and "power " .. step.value or step.name
+end
+
+---@private
+---@param plans table<marquee.Driver, marquee.Plan>
+function Party:make_rounds(plans)
+  local leads = {}
+  for _, member in ipairs(self.members) do
+    for _, step in ipairs(plans[member.driver]) do
+      local name = step.row and round_name(step)
+      if name then
+        if not self.round_of[name] then
+          self.round_of[name] = { name = name, steps = {}, awaited = {}, seats = {}, allowance = 0 }
+          leads[#leads + 1] = step
+        end
+        self.round_of[name].steps[member], self.round_of[name].awaited[member] = step, true
+      end
+    end
+  end
+  for index, lead in ipairs(plan.sort(leads)) do
+    self.rounds[index] = self.round_of[round_name(lead)]
+    for member, step in pairs(self.rounds[index].steps) do
+      table.insert(member.steps, step)
+    end
+  end
+  if self.round_of["power on"] and self.rounds[2] then
+    local longest = 0
+    for _, delay in pairs(self.delays) do
+      longest = math.max(longest, delay)
+    end
+    self.rounds[2].allowance = longest + WARMUP_SPREAD_S
+  end
+end
+
+---@param plans table<marquee.Driver, marquee.Plan>
+---@param options marquee.SyncOptions
+---@return marquee.Party
+function Party.new(plans, options)
+  serial = serial + 1
+  local self = setmetatable({
+    members = {},
+    at = options.at,
+    serial = serial,
+    began = clock.monotonic(),
+    wait = options.wait or WAIT_S,
+    delays = options.delays or {},
+    line_sizes = {},
+    rounds = {},
+    round_of = {},
+    requests = {},
+    progress_at = 0,
+  }, Party)
+  for _, driver in ipairs(registry.drivers) do
+    if plans[driver] then
+      local line = driver.device:line()
+      local member = { driver = driver, steps = {}, line = line, failures = {}, unconfirmed = {} }
+      table.insert(self.members, member)
+      self.line_sizes[line] = (self.line_sizes[line] or 0) + 1
+      latest[driver] = latest[driver] or {}
+    end
+  end
+  self:make_rounds(plans)
+  self.chains = chains.of(self.members, options.broadcast)
+  return self
+end
+
+---Drops whatever has not been sent.
+function Party:__close()
+  for _, round in ipairs(self.rounds) do
+    round.released = true
+    if round.timer then
+      round.timer:cancel()
+    end
+  end
+  for _, request in ipairs(self.requests) do
+    request:cancel()
+  end
+end
+
+---The time that a step must not precede, if there is one.
+---@param member marquee.Member
+---@param step marquee.Step
+---@return number?
+function Party:time_of(member, step)
+  local delay = round_name(step) == "power on" and self.delays[member.driver] or 0
+  return delay > 0 and (self.at or self.began) + delay or self.at
+end
+
+---Whether a later set has sent the property since, which this one must not undo.
+---@param member marquee.Member
+---@param step marquee.Step
+---@return boolean
+function Party:is_stale(member, step)
+  return (latest[member.driver][step.name] or 0) > self.serial
+end
+
+---A chain that is working through its tiles is not late, however long that takes.
+---@param member marquee.Member
+function Party:note_progress(member)
+  if self.line_sizes[member.line] > 1 then
+    self.progress_at = clock.monotonic()
+  end
+end
+
+---Queues one frame: a member's own, or a broadcast for several.
+---@private
+---@param seats marquee.Seat[]
+---@param broadcast boolean
+---@param burst userdata
+function Party:submit(seats, broadcast, burst)
+  local driver, step = seats[1].member.driver, seats[1].step
+  local options = broadcast and BROADCAST or step.name == "power" and ONCE or nil
+  for _, seat in ipairs(seats) do
+    local sent_by = latest[seat.member.driver]
+    sent_by[step.name] = math.max(sent_by[step.name] or 0, self.serial)
+  end
+  local function done(...)
+    local ok, message, code, sent = driver:written(step, options, ...)
+    local release = { ok = ok, message = message, code = code, sent = sent, broadcast = broadcast }
+    for _, seat in ipairs(seats) do
+      seat.member.sent = seat.member.sent or sent
+      if ok then
+        self:note_progress(seat.member)
+      end
+      seat.wake(release)
+    end
+  end
+  table.insert(self.requests, driver.device:write(step.row.index, step.code, done, options, burst))
+end
+
+---@private
+---@param at? number
+---@param fill fun(burst: userdata)
+function Party:burst(at, fill)
+  device.burst(at and at > clock.monotonic() and at or nil, self.wait, fill)
+end
+
+---@private
+---@param round marquee.Round
+function Party:release(round)
+  round.released = true
+  if round.timer then
+    round.timer:cancel()
+  end
+  local shared = {}
+  self:burst(self.at, function(burst)
+    for _, member in ipairs(self.members) do
+      local line, seat = member.line, round.seats[member]
+      if seat and shared[line] == nil then
+        shared[line] = self.chains[line] and chains.audience(self.chains[line], round) or false
+        if shared[line] then
+          self:submit(shared[line], true, burst)
+        end
+      end
+      if seat and not shared[line] then
+        self:submit({ seat }, false, burst)
+      end
+    end
+  end)
+  for _, member in ipairs(self.members) do
+    local is_hopeless = member.driver.online == false and round.name ~= "power on"
+    if round.awaited[member] or is_hopeless and not shared[member.line] then
+      self:excuse(member)
+    end
+  end
+end
+
+---Releases a round that has waited enough, or else sees that it is looked at again.
+---@private
+---@param round marquee.Round
+function Party:review(round)
+  if round.released or not round.opened_at then
+    return
+  end
+  local since = math.max(round.opened_at + round.allowance, self.progress_at)
+  if not next(round.awaited) or clock.monotonic() >= since + self.wait - 1e-6 then
+    return self:release(round)
+  end
+  round.timer = round.timer
+    or clock.at(since + self.wait, function()
+      round.timer = nil
+      self:review(round)
+    end)
+end
+
+---The others no longer wait for this member.
+---@param member marquee.Member
+function Party:excuse(member)
+  for _, round in ipairs(self.rounds) do
+    if round.awaited[member] then
+      round.awaited[member] = nil
+      self:review(round)
+    end
+  end
+end
+
+---Waits for the others, and then until the member's frame has been answered or has failed.
+---@param member marquee.Member
+---@param step marquee.Step
+---@return marquee.Release
+function Party:send(member, step)
+  local round, time = self.round_of[round_name(step)], self:time_of(member, step)
+  local seat = { member = member, step = step, wake = task.waker() }
+  local alone = round.released or time ~= self.at
+  round.awaited[member] = nil
+  if not alone then
+    round.seats[member] = seat
+    round.opened_at = round.opened_at or math.max(clock.monotonic(), self.at or 0)
+  end
+  self:review(round)
+  if time ~= self.at then
+    task.sleep_until(time - self.wait)
+  end
+  if alone then
+    self:burst(time, function(burst)
+      self:submit({ seat }, false, burst)
+    end)
+  end
+  return task.suspend()
+end
+
+return Party
