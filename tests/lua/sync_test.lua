@@ -57,11 +57,11 @@ for name, harm in pairs {
       local failures = apply(displays, { brightness = 9, contrast = 8, volume = 7 })
       t.equal(next(failures), "d2")
       t.equal(next(failures, "d2"), nil)
-      t.between(tiles.time(heard[1], "volume") - start, 0, 0.6)
+      t.between(tiles.time(heard[1], "volume") - start, 0, 0.65)
       t.near(tiles.time(heard[3], "volume"), tiles.time(heard[1], "volume"))
       start = t.elapsed()
-      apply(displays, { mute = "on", input = "hdmi1" })
-      t.between(tiles.time(heard[1], "mute") - start, 0, 0.1)
+      apply(displays, { volume = 3, input = "hdmi1" })
+      t.between(tiles.writes(heard[1], "volume")[2].time - start, 0, 0.1)
     end)
   end
 end

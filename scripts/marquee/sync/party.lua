@@ -17,6 +17,7 @@ local task = require("marquee.task")
 ---@field unconfirmed table<marquee.Step, true> broadcast, and not yet read back
 ---@field silent? boolean it did not answer after a broadcast power-on
 ---@field sent? number when its first frame had left the wire
+---@field last_sent? number likewise, its latest
 
 ---A member that waits in a round.
 ---@class marquee.Seat
@@ -30,7 +31,7 @@ local task = require("marquee.task")
 ---@field awaited table<marquee.Member, true>
 ---@field seats table<marquee.Member, marquee.Seat>
 ---@field allowance number seconds to wait on top of the party's `wait`
----@field opened_at? number when the first member came
+---@field deadline? number set when the first member comes
 ---@field timer? { cancel: fun(self) }
 ---@field released? boolean
 
@@ -55,10 +56,12 @@ local task = require("marquee.task")
 ---@field private round_of table<string, marquee.Round>
 ---@field private requests { cancel: fun(self) }[]
 ---@field private progress_at number when a member last got an answer on a shared line
+---@field private overdue_at? number when the latest round's burst gives up on the unready
 local Party = {}
 Party.__index = Party
 
 local WAIT_S = 0.5
+local GRACE_S = 0.1 -- what is left of it after a burst has already waited in vain
 local WARMUP_SPREAD_S = 1 -- tiles that warm up alike are still seen to be ready a poll apart
 local BROADCAST = { broadcast = true, quiet = true }
 local ONCE = { quiet = true, retries = 0 } -- marquee.display.power makes any further attempts
@@ -122,7 +125,7 @@ function Party.new(plans, options)
     rounds = {},
     round_of = {},
     requests = {},
-    progress_at = 0,
+    progress_at = -math.huge,
   }, Party)
   for _, driver in ipairs(registry.drivers) do
     if plans[driver] then
@@ -192,7 +195,7 @@ function Party:submit(seats, broadcast, burst)
     local ok, message, code, sent = driver:written(step, options, ...)
     local release = { ok = ok, message = message, code = code, sent = sent, broadcast = broadcast }
     for _, seat in ipairs(seats) do
-      seat.member.sent = seat.member.sent or sent
+      seat.member.sent, seat.member.last_sent = seat.member.sent or sent, sent
       if ok then
         self:note_progress(seat.member)
       end
@@ -217,6 +220,7 @@ function Party:release(round)
     round.timer:cancel()
   end
   local shared = {}
+  self.overdue_at = math.max(clock.monotonic() + self.wait, (self.at or 0) + 1e-3)
   self:burst(self.at, function(burst)
     for _, member in ipairs(self.members) do
       local line, seat = member.line, round.seats[member]
@@ -243,15 +247,15 @@ end
 ---@private
 ---@param round marquee.Round
 function Party:review(round)
-  if round.released or not round.opened_at then
+  if round.released or not round.deadline then
     return
   end
-  local since = math.max(round.opened_at + round.allowance, self.progress_at)
-  if not next(round.awaited) or clock.monotonic() >= since + self.wait - 1e-6 then
+  local deadline = math.max(round.deadline, self.progress_at + self.wait)
+  if not next(round.awaited) or clock.monotonic() >= deadline - 1e-6 then
     return self:release(round)
   end
   round.timer = round.timer
-    or clock.at(since + self.wait, function()
+    or clock.at(deadline, function()
       round.timer = nil
       self:review(round)
     end)
@@ -268,6 +272,16 @@ function Party:excuse(member)
   end
 end
 
+---@private
+---@param round marquee.Round
+---@param first marquee.Member the first to come
+---@return number
+function Party:deadline_of(round, first)
+  local was_held = first.last_sent and first.last_sent >= (self.overdue_at or math.huge) - 1e-6
+  local wait = was_held and math.min(GRACE_S, self.wait) or self.wait
+  return math.max(clock.monotonic(), self.at or 0) + round.allowance + wait
+end
+
 ---Waits for the others, and then until the member's frame has been answered or has failed.
 ---@param member marquee.Member
 ---@param step marquee.Step
@@ -279,7 +293,7 @@ function Party:send(member, step)
   round.awaited[member] = nil
   if not alone then
     round.seats[member] = seat
-    round.opened_at = round.opened_at or math.max(clock.monotonic(), self.at or 0)
+    round.deadline = round.deadline or self:deadline_of(round, member)
   end
   self:review(round)
   if time ~= self.at then
