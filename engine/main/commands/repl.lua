@@ -1,0 +1,18 @@
+local venue = require("marquee.main.venue")
+
+---@type marquee.Command
+return {
+  summary = "Open a Lua prompt, beside a venue script or without one",
+  usage = "[SCRIPT] [FLAG...] [-- ARGUMENT...]",
+  details = [[
+Displays, groups and shows go by their names; help() says more. Ctrl-C cancels a call, and Ctrl-D
+leaves, which ends the script too. For a script that is already running, use `marquee attach`.
+With piped input, the exit status is 1 if anything raised an error.
+
+  marquee repl venue.lua --simulate]],
+  flags = venue.flags,
+  most = 1,
+  run = function(call)
+    return require("marquee.main.prompt.repl")(call)
+  end,
+}

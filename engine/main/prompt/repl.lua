@@ -1,0 +1,63 @@
+-- `marquee repl`: a venue and a prompt in one process.
+local concurrent = require("marquee.concurrent")
+local control = require("marquee.control")
+local front = require("marquee.main.prompt.front")
+local log = require("marquee.log")
+local new_session = require("marquee.prompt.session")
+local redirect = require("marquee.prompt.redirect")
+local service = require("marquee.main.services.prompt")
+local task = require("marquee.task")
+local venue = require("marquee.main.venue")
+
+---Two engines would fight over the displays, or over the state of a simulation.
+---@param call marquee.Call
+---@return string? problem
+local function find_rival(call)
+  local path, simulate = call.words[1], call.flags.simulate or false
+  if not path or simulate and call.flags.state then
+    return nil
+  end
+  local connection <close> = control.connect { script = path }
+  local about = connection and connection:request("ping")
+  if about and about.simulate == simulate then
+    local advice =
+      "%s is already running, as process %d; for a prompt there: marquee attach --script %s"
+    return advice:format(path, about.pid, path)
+  end
+end
+
+---@param call marquee.Call
+---@return integer status
+return function(call)
+  local rival = find_rival(call)
+  if rival then
+    io.stderr:write("marquee: ", rival, "\n")
+    return 1
+  end
+  local settled, failed = concurrent.signal(), false
+  function service.on_loaded()
+    settled:notify()
+  end
+  task.start({
+    on_error = function(message, traceback)
+      log.write("error", message .. traceback)
+      failed = true
+      settled:notify()
+    end,
+  }, venue.open, call)
+  settled:wait()
+  if failed then
+    return 1
+  end
+
+  local console, sink = front.console(), log.sink
+  local session <close> = new_session(function(output)
+    console:show(output)
+  end, true)
+  redirect.resident, log.sink = session, function() end
+  local _ <close> = concurrent.finally(function()
+    redirect.resident, log.sink = nil, sink
+  end)
+  local status = front.converse(console, session)
+  return failed and not console.interactive and 1 or status
+end

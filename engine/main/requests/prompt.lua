@@ -1,0 +1,108 @@
+-- Serves `marquee attach`, for as long as the client stays. It sends `evaluate` and `complete`,
+-- each answered by an `answer` among the output, and `cancel`. What is to be shown goes in
+-- batches, each after the client's `more`, so that a slow terminal is never disconnected.
+local concurrent = require("marquee.concurrent")
+local new_session = require("marquee.prompt.session")
+local task = require("marquee.task")
+
+local MIB = 1024 * 1024
+local BATCH_BYTES = MIB // 4
+local TEXT_MAX = 4 * MIB
+local QUEUE_MAX = 32 * MIB
+local OVERHEAD = 32 -- bytes that any item is counted as
+
+---@class marquee.Outbox
+---@field items table[]
+---@field first integer
+---@field last integer
+---@field bytes integer
+---@field dropping boolean?
+---@field wanted boolean the client has asked for more
+---@field changed marquee.Signal
+local Outbox = {}
+Outbox.__index = Outbox
+
+---@param item table
+---@return integer
+local function size(item)
+  return OVERHEAD + #(item.text or "")
+end
+
+---@param item table
+function Outbox:add(item)
+  self.last, self.bytes = self.last + 1, self.bytes + size(item)
+  self.items[self.last] = item
+  if self.first == self.last then
+    self.changed:notify()
+  end
+end
+
+---@param output marquee.Output
+function Outbox:offer(output)
+  local fits = #output.text <= TEXT_MAX and self.bytes <= QUEUE_MAX
+  if fits or not self.dropping then
+    self:add(
+      fits and output or { kind = "err", text = "marquee: too much output; some is left out\n" }
+    )
+  end
+  self.dropping = not fits
+end
+
+---@param client marquee.Channel
+function Outbox:deliver(client)
+  while true do
+    while not (self.wanted and self.items[self.first]) do
+      self.changed:wait()
+    end
+    local batch, before = {}, self.bytes
+    while self.items[self.first] and before - self.bytes < BATCH_BYTES do
+      local item = self.items[self.first]
+      batch[#batch + 1], self.bytes = item, self.bytes - size(item)
+      self.items[self.first], self.first = nil, self.first + 1
+    end
+    self.wanted = false
+    client:send { batch = batch }
+  end
+end
+
+---@param session marquee.Session
+---@param message table
+---@return table
+local function answer(session, message)
+  local width = math.tointeger(message.width)
+  local outcome = session:evaluate(tostring(message.evaluate), width)
+  if #(outcome.text or "") > TEXT_MAX then
+    return { kind = "error", text = "the result is over 4 MiB; write it to a file instead" }
+  end
+  return outcome
+end
+
+---@type marquee.RequestHandler
+return function(request, client)
+  local outbox = setmetatable(
+    { items = {}, first = 1, last = 0, bytes = 0, wanted = true, changed = concurrent.signal() },
+    Outbox
+  )
+  local session <close> = new_session(function(output)
+    outbox:offer(output)
+  end, request.log == true)
+  local _ <close> = task.background(outbox.deliver, outbox, client)
+  client:send {}
+  for message in
+    function()
+      return client:receive()
+    end
+  do
+    if message.more then
+      outbox.wanted = true
+      outbox.changed:notify()
+    elseif message.cancel then
+      session:cancel()
+    else
+      task.background(function()
+        outbox:add { answer = answer(session, message) }
+      end)
+    end
+  end
+  return {}
+end

@@ -1,0 +1,102 @@
+-- The names at a prompt: its own locals, the script's globals, then displays, groups and shows.
+local compile = require("marquee.prompt.compile")
+local lexer = require("marquee.prompt.lexer")
+local registry = require("marquee.registry")
+local text = require("marquee.text")
+
+---@class marquee.Scope
+---@field environment table the _ENV of what is typed
+---@field private locals table<string, [any]>
+---@field private builtins table<string, any>
+local Scope = {}
+Scope.__index = Scope
+
+---"gallery-left" is gallery_left, and "2nd" is _2nd.
+---@param name string
+---@return string
+local function identifier(name)
+  local plain = name:gsub(utf8.charpattern, function(character)
+    return not character:find("^[A-Za-z0-9]") and "_" or nil
+  end)
+  return lexer.is_name(plain) and plain or "_" .. plain
+end
+
+---@return table<string, table>[]
+local function declared()
+  return { registry.displays, registry.groups, registry.shows }
+end
+
+---@param name any
+---@return table?
+local function find_declared(name)
+  for _, objects in ipairs(declared()) do
+    if objects[name] then
+      return objects[name]
+    end
+  end
+  for _, objects in ipairs(declared()) do
+    for _, other in ipairs(text.sorted_keys(objects)) do
+      if identifier(other) == name then
+        return objects[other]
+      end
+    end
+  end
+end
+
+---Runs none of the script's code, not even a metamethod of _G.
+---@param name any
+---@return any
+function Scope:find(name)
+  if self.locals[name] then
+    return self.locals[name][1]
+  elseif rawget(_G, name) ~= nil then
+    return rawget(_G, name)
+  end
+  return find_declared(name) or self.builtins[name]
+end
+
+---@param name string
+---@param value any
+function Scope:declare(name, value)
+  self.locals[name] = { value }
+end
+
+---@return string[]
+function Scope:names()
+  local names = {}
+  for _, variables in ipairs { self.locals, _G, self.builtins } do
+    for name in next, variables do
+      names[name] = lexer.is_name(name) or nil
+    end
+  end
+  for _, objects in ipairs(declared()) do
+    for name in pairs(objects) do
+      names[identifier(name)] = true
+    end
+  end
+  return text.sorted_keys(names)
+end
+
+---@param builtins table<string, any> for the names that nothing else has taken
+---@return marquee.Scope
+return function(builtins)
+  local self = setmetatable({ locals = {}, builtins = builtins }, Scope)
+  local declarations = setmetatable({}, {
+    __newindex = function(_, name, value)
+      self:declare(name, value)
+    end,
+  })
+  self.environment = setmetatable({}, {
+    __index = function(_, name)
+      return name == compile.LOCALS and declarations or self:find(name)
+    end,
+    __newindex = function(_, name, value)
+      if self.locals[name] then
+        self:declare(name, value)
+      else
+        rawset(_G, name, value)
+      end
+    end,
+  })
+  return self
+end

@@ -1,0 +1,159 @@
+-- One prompt's side in the engine: it evaluates, and tells a listener what there is to show.
+local clock = require("marquee.core.clock")
+local compile = require("marquee.prompt.compile")
+local inspect = require("marquee.prompt.inspect")
+local log = require("marquee.log")
+local mq = require("marquee")
+local new_scope = require("marquee.prompt.scope")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+---Something to show.
+---@class marquee.Output
+---@field kind marquee.Stream|"log"
+---@field text string
+---@field level? marquee.LogLevel
+
+---@class marquee.Outcome
+---@field kind "values"|"failure"|"error"|"unfinished"|"cancelled"|"exit"
+---@field text? string
+---@field status? integer of an exit
+
+---What the front end talks to: a session, or a stand-in for one in another process.
+---@class marquee.Evaluator
+---@field evaluate fun(self, source: string, width: integer?): marquee.Outcome
+---@field cancel fun(self)
+
+---@class marquee.Session: marquee.Evaluator
+---@field private scope marquee.Scope
+---@field private listener fun(output: marquee.Output)? until it is closed
+---@field private untap fun()
+---@field private running marquee.Task?
+---@field private status integer? that the code asked to exit with
+---@field private held marquee.LogLine[] warnings that the result may be about to repeat
+local Session = {}
+Session.__index = Session
+
+---@private
+---@param line marquee.LogLine
+function Session:show_log(line)
+  if self.listener then
+    self.listener { kind = "log", level = line.level, text = log.render(line) .. "\n" }
+  end
+end
+
+---@private
+---@param shown? string a failure's message; what it says is not said again
+function Session:release_log(shown)
+  local held = self.held
+  self.held = {}
+  for _, line in ipairs(held) do
+    if not (shown and shown:find(line.message, 1, true)) then
+      self:show_log(line)
+    end
+  end
+end
+
+---@private
+---@param line marquee.LogLine
+---@param everything boolean? also what its own code did not cause
+function Session:hear(line, everything)
+  local current = task.current()
+  local own = current and current.context and current.context.session == self
+  if own and self.running and line.level == "warn" then
+    table.insert(self.held, line)
+    clock.at(clock.monotonic(), function()
+      self:release_log()
+    end)
+  elseif own or everything then
+    self:release_log()
+    self:show_log(line)
+  end
+end
+
+---What a task prints after its prompt has gone is logged.
+---@param stream marquee.Stream
+---@param bytes string
+function Session:write(stream, bytes)
+  if self.listener then
+    self:release_log()
+    self.listener { kind = stream, text = bytes }
+  elseif bytes:find("%S") then
+    log.write("info", text.trim(bytes))
+  end
+end
+
+---In place of the engine's exit: ends the calling task, and the prompt if it is waiting.
+---@param status integer
+function Session:leave(status)
+  local caller = task.current()
+  self.status = status
+  self:cancel()
+  caller:cancel()
+end
+
+---@private
+---@param chunk function
+---@param width integer?
+---@return marquee.Outcome
+function Session:run(chunk, width)
+  local results = table.pack(chunk())
+  local failed = inspect.is_failure(results)
+  local shown = results.n > 0 and inspect.results(results, width) or nil
+  self:release_log(failed and shown or nil)
+  if results[1] ~= nil then
+    self.scope:declare("_", results[1])
+  end
+  return { kind = failed and "failure" or "values", text = shown }
+end
+
+---Waits for the code to end.
+---@param source string
+---@param width? integer columns
+---@return marquee.Outcome
+function Session:evaluate(source, width)
+  local chunk, problem, unfinished = compile.source(source, self.scope.environment)
+  if not chunk then
+    return { kind = unfinished and "unfinished" or "error", text = problem }
+  end
+  local running <close> = task.start({
+    background = true,
+    context = { session = self },
+    on_error = function(message, traceback)
+      problem = message .. (traceback:find("\n\t.*\n\t") and traceback or "")
+    end,
+  }, self.run, self, chunk, width)
+  self.running, self.status = running, nil
+  local outcome = running:wait()
+  self.running = nil
+  self:release_log()
+  return outcome
+    or self.status and { kind = "exit", status = self.status }
+    or problem and { kind = "error", text = problem }
+    or { kind = "cancelled", text = "cancelled" }
+end
+
+function Session:cancel()
+  if self.running then
+    self.running:cancel()
+  end
+end
+
+---Tasks that its code has spawned carry on.
+function Session:__close()
+  self.listener = nil
+  self.untap()
+  self:cancel()
+end
+
+---@param listener fun(output: marquee.Output) it must not wait
+---@param whole_log boolean? or only the lines that its own code causes
+---@return marquee.Session
+return function(listener, whole_log)
+  local self = setmetatable({ listener = listener, held = {} }, Session)
+  self.scope = new_scope { mq = mq }
+  self.untap = log.tap(function(line)
+    self:hear(line, whole_log)
+  end)
+  return self
+end
