@@ -1,0 +1,112 @@
+-- The public API: the class `marquee` and every class and alias that its public members reach.
+local embedded = require("marquee.core.embedded")
+local luacats = require("docs.luacats")
+local vocabulary = require("docs.vocabulary")
+
+---@class docs.Public
+---@field list docs.Declaration[] `marquee` first, then in the order that they are reached
+---@field by_name table<string, docs.Declaration>
+---@field problems string[] what lacks a definition or a description
+
+local public = {}
+
+---@return table<string, docs.Declaration>
+local function read_sources()
+  local declared = {}
+  for _, file in ipairs(embedded.list("scripts/marquee/")) do
+    -- Classes get their own members first, and then those that api/ adds.
+    if not file:find("^api/") then
+      luacats.read(declared, "scripts/marquee/" .. file, embedded.read("scripts/marquee/" .. file))
+    end
+  end
+  for _, file in ipairs(embedded.list("scripts/marquee/api/")) do
+    local path = "scripts/marquee/api/" .. file
+    luacats.read(declared, path, embedded.read(path))
+  end
+  return declared
+end
+
+---@param member docs.Member
+---@return string? # what its comment lacks
+local function lack(member)
+  -- A name needs no explaining, and an index is explained with its class.
+  if member.about == "" and member.name ~= "name" and not member.name:find("^%[") then
+    return "has no description"
+  end
+  for i, argument in ipairs(member.arguments or {}) do
+    if (member.params[i] or {}).name ~= argument then
+      return "has no @param for " .. argument
+    end
+  end
+end
+
+---@param member docs.Member
+---@return string # every type that it names, one after another
+local function narrow(member)
+  local types = { table.concat(member.tags or {}, " ") }
+  for _, list in ipairs { { member }, member.params or {}, member.returns or {} } do
+    for _, typed in ipairs(list) do
+      typed.type = vocabulary.narrow(typed, member)
+      types[#types + 1] = typed.type
+    end
+  end
+  return table.concat(types, " ")
+end
+
+---@param declared? table<string, docs.Declaration> by default, what the built-in sources declare
+---@return docs.Public
+function public.gather(declared)
+  declared = declared or read_sources()
+  vocabulary.declare(declared)
+  local api =
+    { list = { declared.marquee }, by_name = { marquee = declared.marquee }, problems = {} }
+  local function reach(types, where)
+    for name in types:gmatch("marquee%.[%w_.]*[%w_]") do
+      if not declared[name] then
+        table.insert(api.problems, ("%s: %s is not defined"):format(where, name))
+      elseif not api.by_name[name] then
+        api.by_name[name], api.list[#api.list + 1] = declared[name], declared[name]
+      end
+    end
+  end
+  for _, declaration in ipairs(api.list) do
+    reach(
+      table.concat(declaration.parents, " ") .. " " .. (declaration.type or ""),
+      declaration.where
+    )
+    for _, choice in ipairs(declaration.choices or {}) do
+      reach(choice.type, declaration.where)
+    end
+    local members = declaration.members
+    declaration.members = {}
+    for _, member in ipairs(members) do
+      if not member.hidden then
+        table.insert(declaration.members, member)
+        reach(narrow(member), member.where)
+        local problem = lack(member)
+        api.problems[#api.problems + 1] = problem
+          and ("%s: %s.%s %s"):format(member.where, declaration.name, member.name, problem)
+      end
+    end
+  end
+  return api
+end
+
+---A class's members and those that it inherits, by name.
+---@param api docs.Public
+---@param name string
+---@return table<string, docs.Member>
+function public.members(api, name)
+  local found, class = {}, api.by_name[name] or { parents = {}, members = {} }
+  for _, parent in ipairs(class.parents) do
+    for key, member in pairs(public.members(api, parent)) do
+      found[key] = member
+    end
+  end
+  for _, member in ipairs(class.members) do
+    found[member.name] = member
+  end
+  return found
+end
+
+return public
