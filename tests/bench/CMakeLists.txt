@@ -1,0 +1,10 @@
+# Each NAME.c here is the program bench_NAME, which `bench.program(NAME)` finds.
+add_custom_target(benchmarks)
+add_dependencies(benchmarks marquee pty)
+file(GLOB programs CONFIGURE_DEPENDS *.c)
+foreach(program ${programs})
+  get_filename_component(name ${program} NAME_WE)
+  add_executable(bench_${name} EXCLUDE_FROM_ALL ${program})
+  target_link_libraries(bench_${name} PRIVATE marquee_engine)
+  add_dependencies(benchmarks bench_${name})
+endforeach()
