@@ -6,6 +6,7 @@ local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
 local plan = require("marquee.display.plan")
 local power = require("marquee.display.power")
+local record = require("marquee.sync.record")
 local task = require("marquee.task")
 local values = require("marquee.values")
 local wake = require("marquee.display.wake")
@@ -17,6 +18,7 @@ local sync = {}
 ---@field wait? number seconds to wait for slow members before each property; 0.5 by default
 ---@field broadcast? marquee.Team|marquee.Team[] targets; those that say `broadcast` get one
 ---@field delays? table<marquee.Driver, number> seconds by which to put off each power-on
+---@field unrecorded? boolean it does not change what a wall's `verify` expects
 
 local READ_BACK_S = 0.3 -- a silent tile keeps its neighbours' read-backs waiting no longer
 
@@ -184,7 +186,8 @@ end
 ---@return table<string, number> sent_by_name the same for each display's first frame
 function sync.apply(plans, options)
   task.waker()
-  local party <close> = Party.new(plans, options or {})
+  options = options or {}
+  local party <close> = Party.new(plans, options)
   local failures, first, sent = {}, nil, {}
   for _, member in ipairs(party.members) do
     plan.intend(member.driver, plans[member.driver])
@@ -197,6 +200,9 @@ function sync.apply(plans, options)
       end
     end
     walk(party, member)
+    if not options.unrecorded then
+      record.note(driver, steps, party.began)
+    end
     failures[driver.name] = select(2, plan.conclude(driver, steps, member.failures))
     sent[driver.name] = member.sent
     first = member.sent and math.min(member.sent, first or math.huge) or first

@@ -133,8 +133,9 @@ end
 
 ---What a group's call returns.
 ---@param failures marquee.GroupFailures
+---@param verb? string "failed" by default
 ---@return true?, string?, "partial"?, marquee.GroupFailures?
-function Team:outcome(failures)
+function Team:outcome(failures, verb)
   local names = {}
   for _, driver in ipairs(self.drivers) do
     names[#names + 1] = failures[driver.name] and driver.name or nil
@@ -142,9 +143,9 @@ function Team:outcome(failures)
   if not names[1] then
     return true
   end
-  local message = "%s: %d of %d failed: %s"
+  local message = "%s: %d of %d %s: %s"
   return nil,
-    message:format(self.name, #names, #self.drivers, table.concat(names, ", ")),
+    message:format(self.name, #names, #self.drivers, verb or "failed", table.concat(names, ", ")),
     "partial",
     failures
 end

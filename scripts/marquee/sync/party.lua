@@ -5,6 +5,7 @@ local chains = require("marquee.sync.chains")
 local clock = require("marquee.core.clock")
 local device = require("marquee.core.device")
 local plan = require("marquee.display.plan")
+local record = require("marquee.sync.record")
 local registry = require("marquee.registry")
 local task = require("marquee.task")
 
@@ -15,6 +16,7 @@ local task = require("marquee.task")
 ---@field failures marquee.Failures
 ---@field fatal? table the failure after which its other steps are not tried
 ---@field unconfirmed table<marquee.Step, true> broadcast, and not yet read back
+---@field last_writes table<string, marquee.Step> the driver's when the set began
 ---@field silent? boolean it did not answer after a broadcast power-on
 ---@field sent? number when its first frame had left the wire
 ---@field last_sent? number likewise, its latest
@@ -47,7 +49,7 @@ local task = require("marquee.task")
 ---@field members marquee.Member[] in the order of their declaration
 ---@field at? number
 ---@field private serial integer
----@field private began number
+---@field began number
 ---@field private wait number
 ---@field private delays table<marquee.Driver, number>
 ---@field private chains table<string, marquee.Member[]> those that may get broadcasts, by line
@@ -98,6 +100,7 @@ function Party:make_rounds(plans)
     self.rounds[index] = self.round_of[round_name(lead)]
     for member, step in pairs(self.rounds[index].steps) do
       table.insert(member.steps, step)
+      member.last_writes[step.name] = record.last_write(member.driver, step.name)
     end
   end
   if self.round_of["power on"] and self.rounds[2] then
@@ -130,7 +133,14 @@ function Party.new(plans, options)
   for _, driver in ipairs(registry.drivers) do
     if plans[driver] then
       local line = driver.device:line()
-      local member = { driver = driver, steps = {}, line = line, failures = {}, unconfirmed = {} }
+      local member = {
+        driver = driver,
+        steps = {},
+        line = line,
+        failures = {},
+        unconfirmed = {},
+        last_writes = {},
+      }
       table.insert(self.members, member)
       self.line_sizes[line] = (self.line_sizes[line] or 0) + 1
       latest[driver] = latest[driver] or {}
@@ -169,6 +179,7 @@ end
 ---@return boolean
 function Party:is_stale(member, step)
   return (latest[member.driver][step.name] or 0) > self.serial
+    or record.is_overwritten(member.driver, step, member.last_writes[step.name])
 end
 
 ---A chain that is working through its tiles is not late, however long that takes.
