@@ -1,0 +1,47 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local process = require("marquee.core.process")
+local scope = require("marquee.main.scope")
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  require("marquee.main.declarations").serve(call)
+  local audit, path = require("marquee.audit"), call.words[2] ~= "-" and call.words[2]
+  local format = call.flags.json and "json" or nil
+  local existing = path and process.real_path(path)
+  if existing and existing == process.real_path(call.words[1]) then
+    flags.misuse("the audit would replace %s; name another file", path)
+  end
+  local drivers = scope.open(call)
+  local records = scope.with_progress("reading", function(progress)
+    return audit.read(drivers, progress)
+  end)
+  if path then
+    scope.sound(audit.write(records, path, format))
+  else
+    io.stdout:write(audit.render(records, format or "csv"))
+  end
+  local status = 0
+  for _, record in ipairs(records) do
+    if record.failure then
+      direct.complain(("%s: %s"):format(record.name, record.failure))
+      status = flags.DISPLAY_FAILED
+    end
+  end
+  return status
+end
+
+---@type marquee.Command
+return {
+  summary = "List each display's model, serial number, firmware, hours and temperature",
+  usage = scope.USAGE .. " [FILE] [FLAG...]",
+  details = [[
+It writes CSV, to standard output unless FILE is given. A display that fails still has its row.
+
+  marquee audit displays.csv audit.csv]],
+  flags = scope.flags_with { name = "json", help = "write JSON, as for a FILE that ends in .json" },
+  least = 1,
+  most = 2,
+  run = run,
+}

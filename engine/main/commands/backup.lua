@@ -1,0 +1,33 @@
+local scope = require("marquee.main.scope")
+local text = require("marquee.text")
+
+---@param outcome marquee.BackupOutcome
+local function show(outcome)
+  local entry = outcome.entry
+  if not entry then
+    return
+  end
+  local count = #text.sorted_keys(entry.settings) + #text.sorted_keys(entry.unknown or {})
+  print(("%s: %d saved"):format(scope.title(outcome), count))
+  for _, name in ipairs(text.sorted_keys(entry.unread or {})) do
+    print(("  %s not read: %s"):format(name, entry.unread[name]))
+  end
+end
+
+---@type marquee.Command
+return {
+  summary = "Save the settings of a display or a venue",
+  usage = scope.USAGE .. " FILE [FLAG...]",
+  details = [[
+FILE is JSON. A display that is in standby or silent keeps its earlier backup there. Of a script,
+only the declarations are used: nothing that it does reaches a display.
+
+  marquee backup tcp://192.0.2.10 --protocol otsc lobby.json
+  marquee backup venue.lua venue.json]],
+  flags = scope.flags_with(),
+  least = 2,
+  most = 2,
+  run = function(call)
+    return scope.run_backup(call, "reading settings", require("marquee.backup").save, show)
+  end,
+}

@@ -1,0 +1,53 @@
+local scope = require("marquee.main.scope")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+local WORDS = {
+  restored = "restored",
+  sent = "sent, not read back",
+  left = "left, since it could cut the display off; --risky restores it",
+  failed = "FAILED: ",
+}
+
+---@param outcome marquee.BackupOutcome
+local function show(outcome)
+  if not outcome.results or outcome.is_cut_short and not outcome.results[1] then
+    return
+  elseif not outcome.results[1] then
+    return print(scope.title(outcome) .. ": nothing to restore")
+  end
+  local rows, failed = { { "setting", "was", "saved" } }, 0
+  for i, result in ipairs(outcome.results) do
+    rows[i + 1] = {
+      result.property,
+      result.before and values.format(result.before) or "?",
+      values.format(result.saved),
+      WORDS[result.outcome] .. (result.problem or ""),
+    }
+    failed = failed + (result.problem and 1 or 0)
+  end
+  print(("%s:\n%s"):format(scope.title(outcome), text.columns(rows, "  ")))
+  if failed > 0 and not outcome.is_cut_short then
+    outcome.message = ("%s: %d not restored"):format(outcome.driver.name, failed)
+  end
+end
+
+---@type marquee.Command
+return {
+  summary = "Put saved settings back on a display or a venue",
+  usage = scope.USAGE .. " FILE [FLAG...]",
+  details = [[
+It checks the whole file, writes only what differs, and reads it back. The displays must be on.
+
+  marquee restore venue.lua venue.json --only lobby
+  marquee restore /dev/ttyUSB0 --protocol planar venue.json --from tile3]],
+  flags = scope.flags_with(
+    scope.from_flag,
+    { name = "risky", help = "also restore IDs, baud rates and control ports" }
+  ),
+  least = 2,
+  most = 2,
+  run = function(call)
+    return scope.run_backup(call, "restoring", require("marquee.backup").restore, show)
+  end,
+}

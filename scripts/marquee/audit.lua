@@ -1,0 +1,149 @@
+-- What the displays say of themselves, as a table for a spreadsheet or a program.
+local Reader = require("marquee.backup.reader")
+local concurrent = require("marquee.concurrent")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local outfile = require("marquee.outfile")
+local registry = require("marquee.registry")
+local script = require("marquee.script")
+local text = require("marquee.text")
+
+local audit = {}
+
+local PROPERTIES = { "model", "serial", "firmware", "hours", "temperature" }
+local COLUMNS = { "name", "protocol", "address", "id", table.unpack(PROPERTIES) }
+COLUMNS[#COLUMNS + 1] = "failure"
+
+---@param driver marquee.Driver
+---@param progress? marquee.Progress
+---@return marquee.AuditRecord
+local function examine(driver, progress)
+  local settings, reader = driver.settings, Reader.new(driver, progress)
+  local record = {
+    name = driver.name,
+    protocol = driver.protocol.name,
+    address = settings.place.text,
+    id = settings.id,
+  }
+  local rows, faults = {}, {}
+  for _, property in ipairs(PROPERTIES) do
+    local row = driver.protocol.rows[property]
+    rows[#rows + 1] = row and row.get and row or nil
+  end
+  -- Many displays tell some of this in standby too.
+  reader.takes_standby = true
+  reader:is_on()
+  reader:each(rows, function(row)
+    local value, reason, code = reader:read(row)
+    record[row.name] = value
+    faults[#faults + 1] = code and code ~= "unsupported" and row.name .. ": " .. reason or nil
+  end)
+  if reader.message then
+    record.failure = Reader.cause(driver, reader.message)
+  elseif faults[1] then
+    record.failure = driver.known.power == "off" and "in standby" or table.concat(faults, "; ")
+  end
+  return record
+end
+
+---A broadcast ID is no display, and has no record.
+---@param drivers marquee.Driver[]
+---@param progress? marquee.Progress
+---@return marquee.AuditRecord[]
+function audit.read(drivers, progress)
+  local records = json.list()
+  for _, result in
+    ipairs(concurrent.map(drivers, function(driver)
+      return driver.settings.id ~= "all" and examine(driver, progress) or nil
+    end))
+  do
+    records[#records + 1] = result[1]
+  end
+  return records
+end
+
+---What a spreadsheet passes over before a formula, and what then starts one.
+local PADDING = { "\u{A0}", "\u{3000}", "\u{FEFF}", "\226\128[\128-\143\175]", '[ "]' }
+local TRIGGERS = { "^[=+@-]", "^\239\188[\139\141\157\160]" }
+
+---@param piece string
+---@return string? # with an apostrophe before it, if it could be taken for a formula
+local function defuse(piece)
+  local bare = piece
+  for _, padding in ipairs(PADDING) do
+    bare = bare:gsub(padding, "")
+  end
+  return (bare:find(TRIGGERS[1]) or bare:find(TRIGGERS[2])) and "'" .. piece or nil
+end
+
+---A spreadsheet that is set to another separator splits within our quotes, so what follows a comma
+---or a semicolon is defused like the start.
+---@param value string|number?
+---@return string
+local function csv_cell(value)
+  if type(value) ~= "string" then
+    return tostring(value or "")
+  end
+  value = utf8.len(value) and value or value:gsub("[\128-\255]", "?")
+  value = value:gsub("%c", " "):gsub("[^,;]+", defuse)
+  return value:find('[",;]') and '"' .. value:gsub('"', '""') .. '"' or value
+end
+
+---@param records marquee.AuditRecord[]
+---@param format "csv"|"json"
+---@return string
+function audit.render(records, format)
+  if format == "json" then
+    return json.encode(records, 2) .. "\n"
+  end
+  local lines = { table.concat(COLUMNS, ",") }
+  for _, record in ipairs(records) do
+    local cells = {}
+    for i, column in ipairs(COLUMNS) do
+      cells[i] = csv_cell(record[column])
+    end
+    lines[#lines + 1] = table.concat(cells, ",")
+  end
+  return table.concat(lines, "\n") .. "\n"
+end
+
+---@param records marquee.AuditRecord[]
+---@param path string
+---@param format? "csv"|"json"
+---@return true?
+---@return string? problem
+function audit.write(records, path, format)
+  format = format or path:lower():find("%.json$") and "json" or "csv"
+  local content = audit.render(records, format)
+  -- Without the mark, Excel takes UTF-8 for the local code page.
+  local mark = format == "csv" and content:find("[\128-\255]") and "\u{FEFF}" or ""
+  return outfile.replace(path, mark .. content)
+end
+
+---@type marquee.Reader
+local function read_format(value)
+  local format = text.fold(value)
+  if format == "csv" or format == "json" then
+    return format
+  end
+  return nil, text.unknown("format", value, { "csv", "json" })
+end
+
+---@param path any
+---@param given any
+---@return marquee.AuditRecord[]?, string?, marquee.FailureCode?
+function audit.call(path, given)
+  local readers = { displays = registry.read_targets, format = read_format }
+  local options = mistake.options("mq.audit", given or {}, readers)
+  path = path ~= nil and mistake.unless("mq.audit: the path", mistake.read.name(path))
+  local records = audit.read(registry.flatten(options.displays or registry.drivers))
+  local problem = path and select(2, audit.write(records, script.resolve(path), options.format))
+  if problem then
+    log.warn("audit: %s", problem)
+    return nil, problem, "refused"
+  end
+  return records
+end
+
+return audit

@@ -1,0 +1,184 @@
+-- Backup, diff and restore for any number of displays, for both scripts and subcommands.
+local Reader = require("marquee.backup.reader")
+local archive = require("marquee.backup.archive")
+local concurrent = require("marquee.concurrent")
+local restore = require("marquee.backup.restore")
+local text = require("marquee.text")
+local wishes = require("marquee.backup.wishes")
+
+---How one display fared.
+---@class marquee.BackupOutcome
+---@field driver marquee.Driver
+---@field message? string if it failed, in whole or in part
+---@field code? marquee.FailureCode
+---@field skipped? string why it was passed over, which is no failure
+---@field source? string the name of its entry
+---@field entry? marquee.BackupEntry from `save`
+---@field differences? marquee.Difference[] from `diff`
+---@field results? marquee.Restored[] from `restore`
+---@field is_cut_short? boolean the restore did not get to the end
+---@field wishes? marquee.Wish[]
+
+---@class marquee.BackupJob: marquee.RestoreOptions
+---@field drivers marquee.Driver[]
+---@field path string
+---@field progress? marquee.Progress
+
+local backup = {}
+
+---Displays that can never be read are a failure only if there are no others.
+---@param drivers marquee.Driver[]
+---@param may_be_blind? fun(driver: marquee.Driver): boolean
+---@return marquee.BackupOutcome[] all
+---@return marquee.BackupOutcome[] able
+local function enlist(drivers, may_be_blind)
+  local all, able = {}, {}
+  for i, driver in ipairs(drivers) do
+    local is_excused = may_be_blind and may_be_blind(driver)
+    all[i] = { driver = driver, skipped = not is_excused and Reader.obstacle(driver) or nil }
+    able[#able + 1] = not all[i].skipped and all[i] or nil
+  end
+  for _, outcome in ipairs(able[1] and {} or all) do
+    outcome.message, outcome.code, outcome.skipped = outcome.skipped, "unsupported", nil
+  end
+  return all, able
+end
+
+---@param outcome marquee.BackupOutcome
+---@param old marquee.Archive
+---@param progress? marquee.Progress
+local function take_snapshot(outcome, old, progress)
+  local driver = outcome.driver
+  local is_nameless = driver.name:find(driver.settings.address, 1, true) == 1
+  outcome.source = is_nameless and archive.name_at(old, driver) or driver.name
+  local earlier = old.displays[outcome.source]
+  if driver.simulator and earlier and not earlier.simulated then
+    outcome.message = driver.name .. ": it is simulated, and the backup is of a real display"
+    outcome.code = "refused"
+  else
+    outcome.entry, outcome.message, outcome.code = Reader.new(driver, progress):snapshot()
+  end
+  if outcome.message and earlier then
+    outcome.message = outcome.message .. " (its earlier backup is kept)"
+  end
+end
+
+---@param job marquee.BackupJob
+---@return marquee.BackupOutcome[]?
+---@return string? problem with the file
+function backup.save(job)
+  local old, problem = archive.open(job.path)
+  if not old then
+    return nil, problem
+  end
+  local all, able = enlist(job.drivers)
+  local entries = {}
+  concurrent.map(able, function(outcome)
+    take_snapshot(outcome, old, job.progress)
+    entries[outcome.source] = outcome.entry or entries[outcome.source]
+  end)
+  if next(entries) then
+    problem = select(2, archive.update(job.path, entries))
+  end
+  return not problem and all or nil, problem
+end
+
+---The entry for a display: by name, by place, or the only one for the only display.
+---@param saved marquee.Archive
+---@param job marquee.BackupJob
+---@param driver marquee.Driver
+---@return string?
+local function choose(saved, job, driver)
+  local first = next(saved.displays)
+  local is_only = #job.drivers == 1 and not next(saved.displays, first)
+  return job.from
+    or saved.displays[driver.name] and driver.name
+    or archive.name_at(saved, driver)
+    or is_only and first
+    or nil
+end
+
+---@param saved marquee.Archive
+---@param from? string
+---@return string? problem
+local function check_all(saved, from)
+  local names = text.sorted_keys(saved.displays)
+  if from and not saved.displays[from] then
+    return text.unknown("display", from, names)
+  end
+  for _, name in ipairs(names) do
+    local _, problem = wishes.check(name, saved.displays[name])
+    if problem then
+      return problem
+    end
+  end
+end
+
+---Checks the whole file, and only then does `work` on each display that has an entry.
+---@param job marquee.BackupJob
+---@param writes boolean whether `work` is of use on a display that cannot be read
+---@param work fun(outcome: marquee.BackupOutcome, reader: marquee.BackupReader)
+---@return marquee.BackupOutcome[]?
+---@return string? problem with the file
+local function with_entries(job, writes, work)
+  local saved, problem = archive.read(job.path)
+  if not saved then
+    return nil, problem
+  end
+  problem = check_all(saved, job.from)
+  local all, able = enlist(job.drivers, function(driver)
+    return writes and driver.settings.id ~= "all" and choose(saved, job, driver) ~= nil
+  end)
+  local ready = {}
+  for _, outcome in ipairs(able) do
+    local driver = outcome.driver
+    outcome.source = choose(saved, job, driver)
+    if not outcome.source then
+      local names = table.concat(text.sorted_keys(saved.displays), ", ")
+      local message = '%s: it is not in %s; say with "from" whose settings it takes (%s)'
+      outcome.message, outcome.code = message:format(driver.name, job.path, names), "unsupported"
+    elseif not problem then
+      outcome.wishes, problem = wishes.make(driver, outcome.source, saved.displays[outcome.source])
+      ready[#ready + 1] = outcome
+    end
+  end
+  if problem then
+    return nil, job.path .. ": " .. problem
+  end
+  concurrent.map(ready, function(outcome)
+    work(outcome, Reader.new(outcome.driver, job.progress))
+  end)
+  return all
+end
+
+---@param job marquee.BackupJob
+---@return marquee.BackupOutcome[]?
+---@return string? problem with the file
+function backup.diff(job)
+  return with_entries(job, false, function(outcome, reader)
+    outcome.differences, outcome.message, outcome.code = restore.compare(reader, outcome.wishes)
+  end)
+end
+
+---@param job marquee.BackupJob
+---@return marquee.BackupOutcome[]?
+---@return string? problem with the file
+function backup.restore(job)
+  if job.from and job.risky and job.drivers[2] then
+    return nil, '"from" with "risky" would give several displays one ID; restore them one by one'
+  end
+  return with_entries(job, true, function(outcome, reader)
+    outcome.results = restore.apply(reader, outcome.wishes, job.risky)
+    local failed, code = {}, nil
+    for _, result in ipairs(outcome.results) do
+      failed[#failed + 1] = result.problem and ("%s (%s)"):format(result.property, result.problem)
+      code = code or result.code
+    end
+    outcome.code = reader.code or code
+    outcome.message = reader.message
+      or code and ("%s: not restored: %s"):format(outcome.driver.name, table.concat(failed, ", "))
+    outcome.is_cut_short = reader.message ~= nil
+  end)
+end
+
+return backup

@@ -1,0 +1,68 @@
+-- The backup calls of displays and groups: their arguments, and their results as scripts get them.
+local backup = require("marquee.backup")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local registry = require("marquee.registry")
+local script = require("marquee.script")
+local values = require("marquee.values")
+
+local calls = {}
+
+local READERS = {
+  backup = {},
+  diff = { from = mistake.read.name },
+  restore = { from = mistake.read.name, risky = mistake.read.boolean },
+}
+local WORK = { backup = backup.save, diff = backup.diff, restore = backup.restore }
+
+---@param outcome marquee.BackupOutcome
+local function report(outcome)
+  for _, result in ipairs(outcome.results or {}) do
+    local what = ("%s: %s %s"):format(
+      outcome.driver.name,
+      result.property,
+      values.format(result.saved)
+    )
+    if result.outcome == "left" then
+      log.warn("%s is not restored without risky = true", what)
+    elseif result.outcome ~= "failed" then
+      log.info("%s %s", what, result.outcome)
+    end
+  end
+  if outcome.message then
+    outcome.driver:report(nil, outcome.message, outcome.code)
+  end
+end
+
+---@param method "backup"|"diff"|"restore"
+---@param self marquee.Display|marquee.Group
+---@param path any
+---@param options any
+---@return any ... as the method's documentation says
+function calls.run(method, self, path, options)
+  local target = registry.inside(self, method)
+  local job = mistake.options(method, options or {}, READERS[method])
+  job.path = script.resolve(mistake.unless(method .. ": the path", mistake.read.name(path)))
+  job.drivers = registry.flatten { target }
+  local outcomes, problem = WORK[method](job)
+  if not outcomes then
+    log.warn("%s: %s: %s", target.name, method, problem)
+  end
+  local found, failures = {}, {}
+  for _, outcome in ipairs(outcomes or {}) do
+    report(outcome)
+    found[outcome.driver.name], failures[outcome.driver.name] = outcome.differences, outcome.message
+  end
+  if problem then
+    return nil, problem, "refused"
+  elseif target.drivers and method == "diff" then
+    return found, failures
+  elseif target.drivers then
+    return target:outcome(failures)
+  elseif outcomes[1].message then
+    return nil, outcomes[1].message, outcomes[1].code
+  end
+  return outcomes[1].differences or true
+end
+
+return calls

@@ -1,0 +1,145 @@
+-- Reads many properties of one display, telling one that it lacks from a display that has gone.
+local clock = require("marquee.core.clock")
+local log = require("marquee.log")
+local plan = require("marquee.display.plan")
+local power = require("marquee.display.power")
+
+---How far a long job is, in properties, over all of its displays.
+---@class marquee.Progress
+---@field done integer
+---@field total integer
+
+---@class marquee.BackupReader
+---@field driver marquee.Driver
+---@field progress marquee.Progress
+---@field takes_standby? boolean it is enough that the display answers
+---@field message? string why nothing more can be read
+---@field code? marquee.FailureCode
+local Reader = {}
+Reader.__index = Reader
+
+local BEHIND_CUES = { background = true }
+---Many displays answer a command that they lack with silence; they are not offline for that.
+local TENTATIVE = { background = true, quiet = true }
+
+---@param driver marquee.Driver
+---@param progress? marquee.Progress
+---@return marquee.BackupReader
+function Reader.new(driver, progress)
+  return setmetatable({ driver = driver, progress = progress or { done = 0, total = 0 } }, Reader)
+end
+
+---@param driver marquee.Driver
+---@return string? # why nothing can ever be read from it
+function Reader.obstacle(driver)
+  if driver.settings.id == "all" then
+    return driver.name .. ": the broadcast ID cannot be read; give each display's own"
+  elseif not driver.protocol.rows.power.get then
+    return ("%s: %s displays cannot be read"):format(driver.name, driver.protocol.name)
+  end
+end
+
+---A driver's message without the "name: get property: " before it.
+---@param driver marquee.Driver
+---@param message string
+---@return string
+function Reader.cause(driver, message)
+  return (message:sub(#driver.name + 3):gsub("^[gs]et [%w_]+: ", ""))
+end
+
+---Whether the display is there and switched on. If not, `message` and `code` say why.
+---@return boolean
+function Reader:is_on()
+  local driver = self.driver
+  if Reader.obstacle(driver) then
+    return true
+  end
+  power.await(driver)
+  local state, message, code = driver:read(driver.protocol.rows.power, BEHIND_CUES)
+  if state and self.takes_standby then
+    return true
+  elseif state == "warming" then
+    self.message, self.code = driver.name .. ": it is still warming up; try again shortly", "busy"
+  elseif state and state ~= "on" then
+    self.message, self.code = driver.name .. ": it is in standby; switch it on first", "refused"
+  elseif not state and code ~= "unsupported" then
+    self.message, self.code = ("%s: %s"):format(driver.name, Reader.cause(driver, message)), code
+  end
+  return not self.message
+end
+
+---@param row marquee.Row
+---@return marquee.Value?
+---@return string? reason
+---@return marquee.FailureCode?
+function Reader:read(row)
+  local value, message, code = self.driver:read(row, TENTATIVE)
+  if code and code ~= "unsupported" and not self.message then
+    self:is_on()
+  end
+  return value, message and Reader.cause(self.driver, message), code
+end
+
+---Calls `fn` for each item, and stops early if the display goes.
+---@generic T
+---@param items T[]
+---@param fn fun(item: T)
+---@return boolean complete
+function Reader:each(items, fn)
+  local progress = self.progress
+  progress.total = progress.total + #items
+  for _, item in ipairs(items) do
+    if not self.message then
+      fn(item)
+    end
+    progress.done = progress.done + 1
+  end
+  return not self.message
+end
+
+---@param driver marquee.Driver
+---@param row marquee.Row
+---@param value marquee.Value
+---@return "settings"|"unknown"|"info"
+local function section_of(driver, row, value)
+  if not row.set or row.name == "power" then
+    return "info"
+  end
+  return plan.step(driver, row.name, value) and "settings" or "unknown"
+end
+
+---Reads everything that a backup keeps.
+---@return marquee.BackupEntry?
+---@return string? message
+---@return marquee.FailureCode?
+function Reader:snapshot()
+  local driver, rows, is_useful = self.driver, {}, false
+  for _, row in ipairs(driver.protocol.commands) do
+    rows[#rows + 1] = row.get and not row.transient and row or nil
+  end
+  local entry = {
+    protocol = driver.protocol.name,
+    address = driver.settings.place.text,
+    id = driver.settings.id,
+    saved_at = log.timestamp(math.floor(clock.now())),
+    simulated = driver.simulator and true,
+    settings = {},
+    info = {},
+  }
+  local complete = self:is_on()
+    and self:each(rows, function(row)
+      local value, reason = self:read(row)
+      local section = reason and "unread" or section_of(driver, row, value)
+      entry[section] = entry[section] or {}
+      entry[section][row.name] = reason or value
+      is_useful = is_useful or not reason and row.set and not row.standby
+    end)
+  if not complete then
+    return nil, self.message, self.code
+  elseif not is_useful then
+    return nil, driver.name .. ": it gave none of its settings; is it still starting?", "refused"
+  end
+  return entry
+end
+
+return Reader

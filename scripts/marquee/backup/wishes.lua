@@ -1,0 +1,137 @@
+-- What a backup asks of a display: checked, fitted to the display's protocol, and put in order.
+local json = require("marquee.core.json")
+local plan = require("marquee.display.plan")
+local protocols = require("marquee.protocols")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+---One saved setting, and how the display stands to it.
+---@class marquee.Wish
+---@field name string
+---@field saved marquee.Value
+---@field row? marquee.Row in the display's protocol
+---@field step? marquee.Step if it can be written
+---@field obstacle? string if not, why
+---@field is_seen? boolean its turn came while the display was there
+---@field current? marquee.Value as last read
+---@field unread? string why it could not be read
+---@field before? marquee.Value as read before it was written
+---@field written? boolean the display took it
+---@field refusal? { message: string, code: marquee.FailureCode } of the last write
+
+local wishes = {}
+
+local UNKNOWN = "Marquee has no name for this value and cannot write it; use the display's menu"
+
+---A bare number where the table has only names is a code that some display once reported.
+---@param row marquee.Row
+---@param value any
+---@return boolean
+local function is_bare_code(row, value)
+  local shape = row.type
+  return math.type(value) == "integer" and shape.kind == "number" and not shape.min
+end
+
+---The entry's settings by their right names, less those set to null, and power.
+---@param entry marquee.BackupEntry
+---@param protocol marquee.Protocol the one that it was saved from
+---@return table<string, marquee.Value>?
+---@return string? problem
+local function read_settings(entry, protocol)
+  local wanted = {}
+  for _, key in ipairs(text.sorted_keys(entry.settings)) do
+    local value = entry.settings[key]
+    local row, problem = protocols.resolve(protocol, key, "set")
+    if not row then
+      return nil, problem
+    elseif wanted[row.name] ~= nil then
+      return nil, row.name .. " is given twice"
+    elseif value ~= json.null and row.name ~= "power" then
+      local code, fault = values.encode(row.type, value)
+      if not code and not is_bare_code(row, value) then
+        return nil, ("%s: %s"):format(row.name, fault)
+      end
+      wanted[row.name] = code and values.decode(row.type, code) or value
+    end
+  end
+  return wanted
+end
+
+---@param name string the entry's
+---@param entry marquee.BackupEntry
+---@param fallback? marquee.Protocol for an entry that names none
+---@return table<string, marquee.Value>? settings
+---@return string? problem
+function wishes.check(name, entry, fallback)
+  local protocol, problem = fallback, nil
+  if entry.protocol ~= nil then
+    protocol, problem = protocols.find(entry.protocol)
+  end
+  local wanted = {}
+  if protocol then
+    wanted, problem = read_settings(entry, protocol)
+  end
+  if problem then
+    return nil, ("display %s: %s"):format(text.quote(name), problem)
+  end
+  return wanted
+end
+
+---@param driver marquee.Driver
+---@param name string
+---@param saved marquee.Value
+---@param same_protocol boolean
+---@return marquee.Wish
+local function fit(driver, name, saved, same_protocol)
+  local row = protocols.row(driver.protocol, name)
+  if not row or not row.set then
+    local obstacle = ("%s has no such setting"):format(driver.protocol.name)
+    return { name = name, saved = saved, obstacle = obstacle }
+  end
+  local step, problem = plan.step(driver, name, saved)
+  if not step and same_protocol and is_bare_code(row, saved) then
+    -- The table may have learnt the code's name since.
+    step = plan.step(driver, name, values.decode(row.type, saved))
+  end
+  return {
+    name = row.name,
+    saved = step and step.value or saved,
+    row = row,
+    step = step,
+    obstacle = not step and (same_protocol and UNKNOWN or problem:gsub("^[%w_]+: ", "")) or nil,
+  }
+end
+
+---@param driver marquee.Driver
+---@param name string the entry's
+---@param entry marquee.BackupEntry
+---@return marquee.Wish[]? # in the order to write them in
+---@return string? problem
+function wishes.make(driver, name, entry)
+  local wanted, problem = wishes.check(name, entry, driver.protocol)
+  if not wanted then
+    return nil, problem
+  end
+  local same_protocol = not entry.protocol or protocols.find(entry.protocol) == driver.protocol
+  local list = {}
+  for property, value in pairs(wanted) do
+    list[#list + 1] = fit(driver, property, value, same_protocol)
+  end
+  for property, value in pairs(entry.unknown or {}) do
+    local wish = fit(driver, property, value, same_protocol)
+    if wish.row and not same_protocol then
+      wish.step, wish.obstacle = nil, UNKNOWN -- one maker's code means nothing to another
+    end
+    local is_wanted = wanted[wish.name] == nil and wish.name ~= "power" and value ~= json.null
+    list[#list + 1] = is_wanted and wish or nil
+  end
+  return plan.sort(list)
+end
+
+---@param wish marquee.Wish
+---@return boolean
+function wishes.is_met(wish)
+  return values.same(wish.current, wish.saved)
+end
+
+return wishes

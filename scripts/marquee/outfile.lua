@@ -1,0 +1,41 @@
+-- Writes whole files, safely and without holding up other tasks. A dry run writes nothing.
+local core = require("marquee.core.file")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+
+local outfile = {}
+
+---@param path string
+---@param bytes string
+---@param may_replace boolean
+---@return true?
+---@return string? problem
+---@return string? name of the system's error, such as "EEXIST"
+local function write(path, bytes, may_replace)
+  if runtime.dry then
+    return true
+  end
+  local ok, problem, name = core.write(path, bytes, may_replace, task.waker())
+  if ok then
+    ok, problem, name = task.suspend(ok)
+  end
+  return ok, problem and ("cannot write %s: %s"):format(path, problem), name
+end
+
+---Whoever reads the file finds the old contents or the new, even after a power cut.
+---@param path string
+---@param bytes string
+---@return true?, string?, string?
+function outfile.replace(path, bytes)
+  return write(path, bytes, true)
+end
+
+---Fails, with "EEXIST", if the name is taken.
+---@param path string
+---@param bytes string
+---@return true?, string?, string?
+function outfile.create(path, bytes)
+  return write(path, bytes, false)
+end
+
+return outfile
