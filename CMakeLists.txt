@@ -61,6 +61,8 @@ target_link_libraries(marquee_bindings PUBLIC
 add_executable(marquee engine/main/main.c)
 target_link_libraries(marquee PRIVATE marquee_bindings)
 
+include(cmake/Install.cmake)
+
 if(MARQUEE_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -51,7 +51,7 @@ configure_file(support/with-env.in with-env @ONLY)
 set(with_env ${CMAKE_CURRENT_BINARY_DIR}/with-env)
 
 function(add_lua_folder folder program)
-  file(GLOB files CONFIGURE_DEPENDS ${folder}/*_test.lua)
+  file(GLOB files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/${folder}/*_test.lua)
   foreach(file ${files})
     get_filename_component(name ${file} NAME_WE)
     add_test(NAME ${folder}/${name} COMMAND ${with_env} ${program} ${file})

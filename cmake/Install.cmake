@@ -1,0 +1,39 @@
+# What `cmake --install` puts where, and the Debian package that `cpack` makes of the same files.
+include(GNUInstallDirs)
+set(share ${CMAKE_INSTALL_DATADIR})
+
+install(TARGETS marquee)
+install(FILES packaging/marquee.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES engine/main/definitions/marquee.lua DESTINATION ${share}/marquee/definitions)
+install(DIRECTORY examples DESTINATION ${share}/marquee)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md TYPE DOC OPTIONAL)
+install(FILES packaging/marquee.service DESTINATION lib/systemd/system)
+install(FILES packaging/marquee.sysusers DESTINATION lib/sysusers.d RENAME marquee.conf)
+install(FILES packaging/completion/marquee DESTINATION ${share}/bash-completion/completions)
+
+# Debian's zsh looks in one folder under /usr and in another under /usr/local, and the prefix is
+# not known until the install.
+install(CODE "
+  set(folder site-functions)
+  if(CMAKE_INSTALL_PREFIX MATCHES \"/usr/?$\" AND EXISTS /etc/debian_version)
+    set(folder vendor-completions)
+  endif()
+  file(INSTALL \"${PROJECT_SOURCE_DIR}/packaging/completion/_marquee\"
+       DESTINATION \"\${CMAKE_INSTALL_PREFIX}/${share}/zsh/\${folder}\")")
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The Marquee project")
+set(CPACK_PACKAGE_DESCRIPTION
+  "Marquee switches, schedules and watches displays and projectors from a Lua
+script, over serial lines and TCP. It has simulators for every protocol.")
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
+  OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION utils)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "tzdata, procps, systemd | systemd-sysusers")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA packaging/debian/*)
+include(CPack)
