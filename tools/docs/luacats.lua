@@ -27,6 +27,8 @@ local text = require("marquee.text")
 ---@field members docs.Member[]
 ---@field type? string
 ---@field choices? docs.Typed[]
+---@field hidden? table<string, true> the private members, once they are taken out
+---@field from_tables? true it is made from the protocols' tables
 
 local luacats = {}
 

@@ -40,9 +40,10 @@ local function lack(member)
   end
 end
 
+---Gives its types the names from the protocols' tables.
 ---@param member docs.Member
 ---@return string # every type that it names, one after another
-local function narrow(member)
+local function narrow_types(member)
   local types = { table.concat(member.tags or {}, " ") }
   for _, list in ipairs { { member }, member.params or {}, member.returns or {} } do
     for _, typed in ipairs(list) do
@@ -78,11 +79,12 @@ function public.gather(declared)
       reach(choice.type, declaration.where)
     end
     local members = declaration.members
-    declaration.members = {}
+    declaration.members, declaration.hidden = {}, {}
     for _, member in ipairs(members) do
+      declaration.hidden[member.name] = member.hidden
       if not member.hidden then
         table.insert(declaration.members, member)
-        reach(narrow(member), member.where)
+        reach(narrow_types(member), member.where)
         local problem = lack(member)
         api.problems[#api.problems + 1] = problem
           and ("%s: %s.%s %s"):format(member.where, declaration.name, member.name, problem)
@@ -92,21 +94,26 @@ function public.gather(declared)
   return api
 end
 
----A class's members and those that it inherits, by name.
+---A class's members and those that it inherits.
 ---@param api docs.Public
 ---@param name string
----@return table<string, docs.Member>
+---@return table<string, docs.Member> public by name
+---@return table<string, true> hidden the names of the others
 function public.members(api, name)
-  local found, class = {}, api.by_name[name] or { parents = {}, members = {} }
-  for _, parent in ipairs(class.parents) do
-    for key, member in pairs(public.members(api, parent)) do
-      found[key] = member
+  local found, hidden = {}, {}
+  local function add(class)
+    for _, parent in ipairs(class.parents) do
+      add(api.by_name[parent] or { parents = {}, members = {}, hidden = {} })
+    end
+    for _, member in ipairs(class.members) do
+      found[member.name] = member
+    end
+    for key in pairs(class.hidden) do
+      hidden[key] = true
     end
   end
-  for _, member in ipairs(class.members) do
-    found[member.name] = member
-  end
-  return found
+  add(api.by_name[name])
+  return found, hidden
 end
 
 return public
