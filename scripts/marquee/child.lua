@@ -57,16 +57,19 @@ local READERS = {
   cwd = read_word,
 }
 
----Waits for a program to end. It is killed, with those that it started, if it takes too long or
----the task is cancelled. An exit status other than 0 is a result, not a failure.
+---Checks a command, raising any mistake.
 ---@param command marquee.ChildOptions
----@param what? string the call's name in the message for a mistake
----@return marquee.ChildResult?
----@return string? problem
----@return ("timeout"|"refused")? code "refused" if it could not be started
-function child.run(command, what)
-  what = what or "child.run"
-  local options, last = mistake.options(what, command, READERS), 1
+---@param what string the call's name in the message for a mistake
+---@param extra? table<string, marquee.Reader> the caller's own options
+---@return table # for `child.perform`: the options as read, and the words as `arguments`
+function child.read(command, what, extra)
+  local readers = {}
+  for _, source in ipairs { READERS, extra } do
+    for name, reader in pairs(source) do
+      readers[name] = reader
+    end
+  end
+  local options, last = mistake.options(what, command, readers), 1
   for key in pairs(command) do
     last = math.max(last, math.type(key) == "integer" and key or 0)
   end
@@ -75,16 +78,36 @@ function child.run(command, what)
     local role = i == 1 and "the program" or "argument " .. i - 1
     options.arguments[i] = mistake.unless(what .. ": " .. role, read_word(command[i]))
   end
+  return options
+end
+
+---Waits for a program to end. It is killed, with those that it started, if it takes too long or
+---the task is cancelled. An exit status other than 0 is a result, not a failure.
+---@param options table from `child.read`
+---@return marquee.ChildResult?
+---@return string? problem
+---@return ("timeout"|"refused")? code "refused" if it could not be started
+function child.perform(options)
+  local program = options.arguments[1]
   local running, problem = core.start(options, task.waker())
   if not running then
     local place = options.cwd and " in " .. options.cwd or ""
-    return nil, ("cannot run %s%s: %s"):format(command[1], place, problem), "refused"
+    local hint = program:find(" ") and "; there is no shell, so give each argument apart" or ""
+    return nil, ("cannot run %s%s: %s%s"):format(program, place, problem, hint), "refused"
   end
   local result = task.suspend(running)
   if not result then
-    return nil, ("%s did not end within %g s"):format(command[1], options.timeout), "timeout"
+    return nil, ("%s did not end within %g s"):format(program, options.timeout), "timeout"
   end
   return result
+end
+
+---Checks a command and performs it.
+---@param command marquee.ChildOptions
+---@param what? string the call's name in the message for a mistake
+---@return marquee.ChildResult?, string?, ("timeout"|"refused")?
+function child.run(command, what)
+  return child.perform(child.read(command, what or "child.run"))
 end
 
 return child

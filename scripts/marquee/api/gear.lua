@@ -1,0 +1,20 @@
+---@class marquee
+local mq = require("marquee.public")
+
+---Declares a connection to gear that is not a display, such as a switcher or an amplifier. Nothing
+---is opened until it is used. It shares its line with whatever has the same address.
+---@param options marquee.ConnectionOptions
+---@return marquee.Connection
+function mq.connection(options)
+  return require("marquee.connection").declare(options)
+end
+
+---Runs a program, without a shell, and waits for its end while other tasks carry on. An exit
+---status other than 0 is a result, not a failure. A simulation reports it and does not run it.
+---@param command marquee.ExecOptions
+---@return marquee.ChildResult?
+---@return string? message
+---@return ("timeout"|"refused")? code "refused" if it could not be started
+function mq.exec(command)
+  return require("marquee.gear.exec").run(command)
+end

@@ -1,0 +1,315 @@
+-- The inside of a connection: its calls take turns, and each gets its own reply or none.
+local Driver = require("marquee.display.driver")
+local Inbox = require("marquee.gear.inbox")
+local Reply = require("marquee.gear.reply")
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local device = require("marquee.core.device")
+local events = require("marquee.events")
+local framing = require("marquee.gear.framing")
+local mistake = require("marquee.mistake")
+local runtime = require("marquee.runtime")
+local stand_in = require("marquee.gear.stand_in")
+local task = require("marquee.task")
+
+---One `send` or `request`.
+---@class marquee.GearCall
+---@field kind "send"|"request"
+---@field bytes string
+---@field framing? marquee.Framing
+---@field match? string|function
+---@field timeout? number
+---@field canned? string|false
+---@field channel? marquee.Channel
+---@field wake? fun(...) ends its present wait
+---@field pending? { cancel: fun(self) } what it waits for
+---@field failure? { problem: string, code: marquee.FailureCode } it is to end with this
+
+---The calls of all connections to one address. The engine's own queue will not do, because it
+---cannot hold a request back until a late reply has had time to come.
+---@class marquee.GearQueue
+---@field [integer] marquee.GearCall the first has its turn
+---@field late_until number
+
+---@class marquee.Channel
+---@field settings marquee.ConnectionOptions|{ framing: marquee.Framing? }
+---@field public marquee.Connection
+---@field handlers marquee.Handlers
+---@field online? boolean nil until it has been tried
+---@field closed? boolean
+---@field private device userdata
+---@field private stand_in? marquee.StandIn
+---@field private queue marquee.GearQueue
+---@field private inbox marquee.Inbox
+---@field private opened_at number
+---@field private complaint? { message: string, at: number }
+local Channel = {}
+Channel.__index = Channel
+
+local QUEUE_MAX = 256
+
+---@type table<string, marquee.GearQueue>
+local queues = setmetatable({}, { __mode = "v" })
+
+---@param settings table the options as read, with their defaults
+---@param kind string of its address
+---@return marquee.Channel?
+---@return string? problem
+function Channel.open(settings, kind)
+  local self = setmetatable({ settings = settings, opened_at = -math.huge }, Channel)
+  self.handlers = events.handlers { "data", "online", "offline" }
+  self.inbox = Inbox.new(settings.name, settings.framing, function(message)
+    self:deliver(message)
+  end)
+  local on_event = task.deferring(function(event, detail)
+    self:on_line(event, detail)
+  end)
+  if runtime.simulate or kind == "sim" then
+    self.stand_in = stand_in.new(settings.name, on_event)
+  end
+  -- A simulation has a device too, which finds any quarrel with a display over the baud rate.
+  local problem
+  self.device, problem = device.open(settings, self.stand_in and function() end or on_event)
+  if not self.device then
+    return nil, problem
+  end
+  local line = self.device:line()
+  self.queue = queues[line] or { late_until = 0 }
+  queues[line] = self.queue
+  return self
+end
+
+---@private
+---@param message string
+function Channel:deliver(message)
+  if not self.closed then
+    self.handlers:fire("data", message, self.public)
+  end
+end
+
+---@private
+---@param problem? string why it is offline; nil for a connection that has just opened
+function Channel:set_presence(problem)
+  local name, online, before = self.settings.name, not problem, self.online
+  self.online = online
+  if online ~= before then
+    events.emit {
+      event = "connection",
+      connection = name,
+      online = online,
+      message = name .. (online and " is online" or " is offline: " .. problem),
+      transient = online and before == nil or nil,
+    }
+  end
+  if online then
+    self.opened_at = clock.monotonic()
+    self.handlers:fire("online", self.public)
+  elseif before ~= false then
+    self.handlers:fire("offline", problem, self.public)
+  end
+end
+
+---@private
+---@param event string
+---@param detail string
+function Channel:on_line(event, detail)
+  if event == "data" then
+    self.inbox:add(detail)
+  elseif event == "connected" then
+    self.inbox:flush()
+    self:set_presence()
+  elseif event == "unreachable" then
+    self:set_presence(detail)
+  end
+end
+
+---@param call marquee.GearCall
+---@param pending? { cancel: fun(self) }
+---@return any ...
+local function suspend(call, pending)
+  call.pending = pending
+  return task.suspend(pending)
+end
+
+---@param call marquee.GearCall
+---@param time number
+local function pause(call, time)
+  if time > clock.monotonic() and not call.failure then
+    suspend(call, clock.at(time, call.wake))
+  end
+end
+
+---Ends the calls that `chosen` picks, wherever they wait.
+---@type fun(queue: marquee.GearQueue, failure: table, chosen: fun(call: marquee.GearCall): boolean)
+local fail_calls = task.deferring(function(queue, failure, chosen)
+  for _, call in ipairs(queue) do
+    if chosen(call) then
+      call.failure = failure
+      if call.pending then
+        call.pending:cancel()
+      end
+      call.wake()
+    end
+  end
+end)
+
+---@private
+---@param call marquee.GearCall
+---@param bytes string
+---@param reply? marquee.Reply
+---@return marquee.FailureCode?, string?, number? sent
+function Channel:transmit(call, bytes, reply)
+  local request
+  local options = { timeout = call.timeout, reply = bytes ~= "" and call.canned }
+  options.feed = reply
+    and task.deferring(function(received)
+      if reply:add(received) then
+        request:satisfy()
+      end
+    end)
+  local function done(code, ...)
+    -- What follows a reply goes to the inbox before anything that comes later.
+    if reply and reply.held ~= "" then
+      task.deferring(self.inbox.add)(self.inbox, reply.held)
+    end
+    call.wake(code, ...)
+  end
+  local port = self.stand_in or self.device
+  request = port:transmit(reply and "ask" or "send", bytes, done, options)
+  local code, problem, sent = suspend(call, request)
+  if code == "offline" and not sent then
+    self:set_presence(problem)
+    -- Each would only wait for the same failure again.
+    fail_calls(self.queue, { problem = problem, code = code }, function(other)
+      return other ~= call
+    end)
+  elseif sent and code ~= "offline" and not self.online then
+    self:set_presence()
+  end
+  return code, problem, sent
+end
+
+---Waits until what the gear says next can only be meant for this call.
+---@private
+---@param call marquee.GearCall
+---@return marquee.FailureCode?, string?
+function Channel:make_way(call)
+  if call.kind == "request" then
+    pause(call, self.queue.late_until)
+  end
+  if self.settings.greeting and not call.failure then
+    local code, problem = self:transmit(call, "")
+    if code then
+      return code, problem
+    end
+    pause(call, self.opened_at + self.settings.greeting)
+  end
+  if call.kind == "request" and call.framing then
+    local deadline = clock.monotonic() + call.timeout
+    repeat
+      local busy_until = self.inbox.busy_until
+      pause(call, math.min(busy_until, deadline))
+    until self.inbox.busy_until == busy_until or busy_until >= deadline
+    self.inbox:flush()
+  end
+end
+
+---@private
+---@param call marquee.GearCall
+---@return string?, string?, marquee.FailureCode?
+function Channel:ask(call)
+  local reply = Reply.new(call, function(message)
+    self:deliver(message)
+  end)
+  local is_owed = true -- also if the task is cancelled
+  local _ <close> = concurrent.finally(function()
+    if is_owed then
+      self.queue.late_until = clock.monotonic() + self.settings.late
+    end
+  end)
+  local code, problem, sent = self:transmit(call, call.bytes, reply)
+  is_owed = (sent or call.failure) and not reply.message
+  if reply.fault then
+    mistake.raise("%s: request: %s", self.settings.name, reply.fault)
+  elseif reply.overflowed then
+    local message = "the reply is longer than %d bytes; %s"
+    return nil, message:format(framing.MESSAGE_MAX, reply:explain()), "corrupt"
+  elseif code == "timeout" and reply:explain() then
+    return nil, ("no whole reply within %g s; %s"):format(call.timeout, reply:explain()), code
+  elseif code or reply.message or call.failure then
+    return reply.message, problem, code
+  end
+  -- Simulated, with nothing canned: a blank, so that the script carries on.
+  is_owed = false
+  return ("\0"):rep(call.framing and call.framing.length or 0)
+end
+
+---@private
+---@param call marquee.GearCall
+---@return string|true|nil, string?, marquee.FailureCode?
+function Channel:take_turn(call)
+  local queue = self.queue
+  if #queue >= QUEUE_MAX then
+    return nil, QUEUE_MAX .. " calls are already waiting; make them more slowly", "busy"
+  end
+  queue[#queue + 1] = call
+  local _ <close> = concurrent.finally(function()
+    for i, other in ipairs(queue) do
+      if other == call then
+        table.remove(queue, i)
+        return i == 1 and queue[1] and queue[1].wake()
+      end
+    end
+  end)
+  if queue[1] ~= call then
+    suspend(call)
+  end
+  local code, problem = self:make_way(call)
+  if code or call.failure then
+    return nil, problem, code
+  elseif call.kind == "request" then
+    return self:ask(call)
+  end
+  local sent
+  code, problem, sent = self:transmit(call, call.bytes)
+  return sent and not code or nil, problem, code
+end
+
+---Makes a call for a script. A failure is logged, unless it only repeats the last.
+---@param call marquee.GearCall
+---@return string|true|nil, string?, marquee.FailureCode?
+function Channel:perform(call)
+  call.channel, call.wake = self, task.waker()
+  if self.stand_in then
+    call.canned = stand_in.reply(call, self.settings.canned)
+  end
+  local result, problem, code = self:take_turn(call)
+  if not (result or code) then
+    problem, code = call.failure.problem, call.failure.code
+  end
+  local message = code and ("%s: %s: %s"):format(self.settings.name, call.kind, problem)
+  return Driver.report(self, result, message, code)
+end
+
+---Opens the line, for handlers to hear from. Sending nothing also finds one that is open already.
+function Channel:listen()
+  if self.online == nil and not self.closed then
+    local port = self.stand_in or self.device
+    port:transmit("send", "", function(code, problem)
+      if self.online == nil and not self.closed then
+        task.deferring(self.set_presence)(self, code and problem)
+      end
+    end, {})
+  end
+end
+
+function Channel:close()
+  self.closed = true
+  local failure = { problem = "the connection was closed", code = "cancelled" }
+  fail_calls(self.queue, failure, function(call)
+    return call.channel == self
+  end)
+  self.device:close()
+end
+
+return Channel

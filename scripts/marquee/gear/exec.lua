@@ -1,0 +1,51 @@
+-- mq.exec: a child process, or in a simulation the report of one.
+local child = require("marquee.child")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local runtime = require("marquee.runtime")
+local stand_in = require("marquee.gear.stand_in")
+local task = require("marquee.task")
+
+---@class marquee.ExecOptions: marquee.ChildOptions
+---@field canned? string|{ status?: integer, output?: string, errors?: string } What a simulation
+---returns; text is the output. By default status 0 and no output.
+
+local exec = {}
+
+local read = mistake.read
+local RESULT = { status = read.integer(0, 255), output = read.string, errors = read.string }
+
+---@type marquee.Reader
+local function read_canned(value)
+  return mistake.read_options(type(value) == "string" and { output = value } or value, RESULT)
+end
+
+---@param options table from `child.read`
+---@return marquee.ChildResult
+local function pretend(options)
+  local canned, words, shown = options.canned or {}, {}, {}
+  for i, word in ipairs(options.arguments) do
+    words[i] = utf8.len(word) and word or stand_in.escape(word)
+    shown[i] = word:find("^[%w%p]+$") and word or stand_in.show(word)
+  end
+  task.sleep(0)
+  stand_in.report { event = "exec", command = words, message = "exec " .. table.concat(shown, " ") }
+  return { status = canned.status or 0, output = canned.output or "", errors = canned.errors or "" }
+end
+
+---@param command marquee.ExecOptions
+---@return marquee.ChildResult?, string?, ("timeout"|"refused")?
+function exec.run(command)
+  local options = child.read(command, "mq.exec", { canned = read_canned })
+  if runtime.simulate then
+    return pretend(options)
+  end
+  local result, message, code = child.perform(options)
+  if not result then
+    log.write("warn", message)
+    return nil, message, code
+  end
+  return result
+end
+
+return exec

@@ -1,0 +1,77 @@
+-- Cuts a stream of bytes into messages: at a delimiter, by length, or where a function says.
+local mistake = require("marquee.mistake")
+local text = require("marquee.text")
+local watchdog = require("marquee.core.watchdog")
+
+---Where a message ends. Give one of the three.
+---@class marquee.Framing
+---@field delimiter? string It ends with these bytes, which are left out of it.
+---@field length? integer It has this many bytes.
+---@field frame? fun(bytes: string): integer? Given what has come so far, returns the length of the
+---first message, or nil if it cannot tell yet. It must not wait.
+
+local framing = { MESSAGE_MAX = 1 << 16 }
+
+---@type marquee.Reader
+function framing.read_bytes(value)
+  if type(value) == "string" and value ~= "" then
+    return value
+  end
+  return nil,
+    [[expected one or more bytes in quotes, such as "\r" or "\x02"; got ]] .. text.quote(value)
+end
+
+---The framing among some options, if they have one.
+---@param what string the call's name in the message for a mistake
+---@param options marquee.Framing
+---@return marquee.Framing?
+function framing.pick(what, options)
+  local picked = { delimiter = options.delimiter, length = options.length, frame = options.frame }
+  local names = text.sorted_keys(picked)
+  if #names > 1 then
+    mistake.raise("%s: give only one of %s", what, table.concat(names, " and "))
+  end
+  return names[1] and picked
+end
+
+---Calls a script's function from outside any task, where nothing else would stop an endless loop.
+---@param fn function
+---@param bytes string
+---@return any
+function framing.call(fn, bytes)
+  local thread = coroutine.create(fn)
+  watchdog.start(thread)
+  local ok, result = coroutine.resume(thread, bytes)
+  local overrun = watchdog.stop()
+  if overrun or not ok then
+    error(overrun and overrun:match("^[^\n]*") or result, 0)
+  end
+  return result
+end
+
+---Raises what a `frame` function does.
+---@param how marquee.Framing? with none, whatever has come is one message
+---@param bytes string
+---@param first integer where the message begins
+---@return string? message
+---@return integer? next where the one after it begins
+function framing.cut(how, bytes, first)
+  if first > #bytes then
+    return nil
+  elseif how and how.delimiter then
+    local from, to = bytes:find(how.delimiter, first, true)
+    return from and bytes:sub(first, from - 1), to and to + 1
+  end
+  local length = how and how.length or #bytes - first + 1
+  if how and how.frame then
+    length = framing.call(how.frame, bytes:sub(first))
+    if length and not (math.type(length) and math.tointeger(length) and length >= 1) then
+      error("frame must return a length of 1 or more, or nil; got " .. text.quote(length), 0)
+    end
+  end
+  if length and length <= #bytes - first + 1 then
+    return bytes:sub(first, first + length - 1), first + length
+  end
+end
+
+return framing

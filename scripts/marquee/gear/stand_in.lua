@@ -1,0 +1,151 @@
+-- Takes the place of a device in a simulation: it reports what would be sent, and plays canned
+-- replies. It has the `transmit` of marquee.core.device, so replies are framed as real ones are.
+local clock = require("marquee.core.clock")
+local events = require("marquee.events")
+local framing = require("marquee.gear.framing")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+---What simulated gear answers: replies by request, or a function of the request. `false` is
+---silence. A missing delimiter is added.
+---@alias marquee.Canned table<string, string|false>|fun(request: string): string|false|nil
+
+---@class marquee.StandIn
+---@field name string
+---@field on_event fun(event: string, detail: string)
+local StandIn = {}
+StandIn.__index = StandIn
+
+local stand_in = {}
+
+local LATENCY_S = 0.001 -- so that a loop of requests lets virtual time pass
+local SHOWN_MAX = 120
+local ESCAPES = { ["\r"] = "\\r", ["\n"] = "\\n", ['"'] = '\\"', ["\\"] = "\\\\" }
+
+---Bytes as they are written between quotes in a script.
+---@param bytes string
+---@return string
+function stand_in.escape(bytes)
+  local escaped = bytes:gsub('[%c"\\\128-\255]', function(byte)
+    return ESCAPES[byte] or ("\\x%02X"):format(byte:byte())
+  end)
+  return escaped
+end
+
+---@param bytes string
+---@return string
+function stand_in.show(bytes)
+  local more = #bytes > SHOWN_MAX and ("... (%d bytes)"):format(#bytes) or ""
+  return ('"%s"%s'):format(stand_in.escape(bytes:sub(1, SHOWN_MAX)), more)
+end
+
+---Tells of something that was not performed.
+---@param event marquee.Event
+function stand_in.report(event)
+  event.message, event.simulated, event.logged = event.message .. " (simulated)", true, true
+  log.write("info", event.message)
+  events.emit(event)
+end
+
+---@type marquee.Reader
+function stand_in.read_reply(value)
+  if value == false or type(value) == "string" then
+    return value
+  end
+  return nil, "expected bytes in quotes, or false for silence; got " .. text.quote(value)
+end
+
+---@type marquee.Reader
+function stand_in.read_canned(value)
+  if type(value) ~= "table" and type(value) ~= "function" then
+    return nil, "expected replies by request, or a function; got " .. text.quote(value)
+  end
+  for request, reply in pairs(type(value) == "table" and value or {}) do
+    local _, problem = stand_in.read_reply(reply)
+    if problem or type(request) ~= "string" then
+      return nil, problem or 'expected replies by request, as in { ["PWR?\\r"] = "ON" }'
+    end
+  end
+  return value
+end
+
+---The reply to a call, as it would be on the wire; nil if none is canned.
+---@param call marquee.GearCall
+---@param canned marquee.Canned?
+---@return string|false|nil
+function stand_in.reply(call, canned)
+  local reply = call.canned
+  if reply == nil and type(canned) == "function" then
+    reply = canned(call.bytes)
+  elseif reply == nil and canned then
+    reply = canned[call.bytes]
+  end
+  if reply then
+    mistake.unless("canned", stand_in.read_reply(reply))
+  end
+  local delimiter = reply and call.framing and call.framing.delimiter
+  return delimiter and not reply:find(delimiter, 1, true) and reply .. delimiter or reply
+end
+
+---@private
+---@param kind "send"|"ask"
+---@param bytes string
+---@param reply string|false|nil
+function StandIn:report(kind, bytes, reply)
+  local name = kind == "ask" and "request" or "send"
+  local answer = reply and ", reply " .. stand_in.show(reply)
+    or kind == "ask" and (reply == false and ", no reply" or ", no canned reply")
+    or ""
+  stand_in.report {
+    event = name,
+    connection = self.name,
+    bytes = text.hex(bytes:sub(1, framing.MESSAGE_MAX)),
+    reply = reply and text.hex(reply) or nil,
+    message = ("%s: %s %s%s"):format(self.name, name, stand_in.show(bytes), answer),
+  }
+end
+
+---@param kind "send"|"ask"
+---@param bytes string
+---@param done fun(code?: string, problem?: string, sent?: number)
+---@param options { timeout: number, feed: fun(bytes: string), reply: string|false|nil }
+---@return { satisfy: fun(), cancel: fun() }
+function StandIn:transmit(kind, bytes, done, options)
+  local request, reply, satisfied, timer = {}, options.reply, false, nil
+  local function answer()
+    local now = clock.monotonic()
+    if bytes ~= "" then
+      self:report(kind, bytes, reply)
+    end
+    if reply and kind == "ask" then
+      options.feed(reply)
+    elseif reply then
+      self.on_event("data", reply)
+    end
+    if satisfied or kind == "send" or reply == nil then
+      return done(nil, nil, now)
+    end
+    timer = clock.at(now + options.timeout, function()
+      done("timeout", ("no reply within %g s (simulated)"):format(options.timeout), now)
+    end)
+  end
+  timer = clock.at(clock.monotonic() + LATENCY_S, task.deferring(answer))
+  function request.satisfy()
+    satisfied = true
+  end
+  function request.cancel()
+    timer:cancel()
+  end
+  return request
+end
+
+---@param name string
+---@param on_event fun(event: string, detail: string)
+---@return marquee.StandIn
+function stand_in.new(name, on_event)
+  return setmetatable({ name = name, on_event = on_event }, StandIn)
+end
+
+return stand_in
