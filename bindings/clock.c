@@ -34,21 +34,30 @@ static void fire_cb(struct timer *timer)
     callback_finish(&CONTAINER_OF(timer, struct lua_timer, timer)->callback, NULL, NULL);
 }
 
+static void stop_timer(struct callback *callback)
+{
+    if (callback->host)
+        timer_stop(&callback->host->engine->clock,
+                   &CONTAINER_OF(callback, struct lua_timer, callback)->timer);
+    callback_clear(callback);
+}
+
 /* at(monotonic_seconds, fn) -> timer, with :cancel() */
 static int at(lua_State *L)
 {
     int64_t due_ns = time_check(L, 1);
     struct lua_timer *timer = object_new(L, TIMER, sizeof *timer);
     callback_set(&timer->callback, L, 2, lua_gettop(L));
+    if (host_of(L)->ended)
+        return 1; /* from a finalizer: the timer would outlive its memory */
+    callback_guard(&timer->callback, stop_timer);
     timer_start(clock_of(L), &timer->timer, due_ns, fire_cb);
     return 1;
 }
 
 static int timer_cancel(lua_State *L)
 {
-    struct lua_timer *timer = luaL_checkudata(L, 1, TIMER);
-    timer_stop(clock_of(L), &timer->timer);
-    callback_clear(&timer->callback);
+    stop_timer(&((struct lua_timer *)luaL_checkudata(L, 1, TIMER))->callback);
     return 0;
 }
 
@@ -96,7 +105,7 @@ static int step_watch_gc(lua_State *L)
 
 int binding_clock(lua_State *L)
 {
-    static const luaL_Reg timer[] = {{"cancel", timer_cancel}, {"__gc", timer_cancel}, {0}};
+    static const luaL_Reg timer[] = {{"cancel", timer_cancel}, {0}};
     static const luaL_Reg step_watch[] = {{"__gc", step_watch_gc}, {0}};
     static const luaL_Reg functions[] = {
         {"monotonic", monotonic},

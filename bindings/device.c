@@ -150,6 +150,16 @@ static void feed_cb(struct request *request, const uint8_t *bytes, size_t length
                   &(struct news){NULL, (const char *)bytes, length});
 }
 
+static void drop_request(struct callback *done)
+{
+    struct lua_request *handle = CONTAINER_OF(done, struct lua_request, done);
+    if (handle->request)
+        request_cancel(handle->request);
+    handle->request = NULL;
+    callback_clear(&handle->done);
+    callback_clear(&handle->feed);
+}
+
 /* Pushes the handle, and returns a request that must be submitted before anything can raise. */
 static struct request *begin_request(lua_State *L, struct device *device, int done, int options)
 {
@@ -168,6 +178,7 @@ static struct request *begin_request(lua_State *L, struct device *device, int do
     if (has_options && lua_getfield(L, options, "feed") != LUA_TNIL)
         callback_set(&handle->feed, L, top + 1, 0);
     lua_settop(L, top);
+    callback_guard(&handle->done, drop_request);
 
     struct request *request = handle->request = request_new(device);
     request->background = wanted.background;
@@ -235,12 +246,7 @@ static int transmit(lua_State *L)
 
 static int cancel(lua_State *L)
 {
-    struct lua_request *handle = luaL_checkudata(L, 1, REQUEST);
-    if (handle->request)
-        request_cancel(handle->request);
-    handle->request = NULL;
-    callback_clear(&handle->done);
-    callback_clear(&handle->feed);
+    drop_request(&((struct lua_request *)luaL_checkudata(L, 1, REQUEST))->done);
     return 0;
 }
 
@@ -276,8 +282,7 @@ int binding_device(lua_State *L)
         {"line", line},         {"close", close_device},
         {"__gc", close_device}, {0},
     };
-    static const luaL_Reg request[] = {
-        {"cancel", cancel}, {"satisfy", satisfy}, {"__gc", cancel}, {0}};
+    static const luaL_Reg request[] = {{"cancel", cancel}, {"satisfy", satisfy}, {0}};
     static const luaL_Reg functions[] = {{"open", open_device}, {"burst", burst}, {0}};
     object_class(L, DEVICE, device);
     object_class(L, REQUEST, request);

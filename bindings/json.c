@@ -185,7 +185,7 @@ static int list(lua_State *L)
 
 int binding_json(lua_State *L)
 {
-    static const luaL_Reg holder[] = {{"__close", holder_close}, {"__gc", holder_close}, {0}};
+    static const luaL_Reg holder[] = {{"__close", holder_close}, {0}};
     static const luaL_Reg functions[] = {
         {"encode", encode}, {"decode", decode}, {"list", list}, {0}};
     object_class(L, HOLDER, holder);

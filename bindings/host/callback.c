@@ -21,8 +21,17 @@ void callback_set(struct callback *callback, lua_State *L, int function, int own
     }
 }
 
+void callback_guard(struct callback *callback, void (*abandon)(struct callback *callback))
+{
+    callback->abandon = abandon;
+    LIST_INSERT_HEAD(&callback->host->abandonable, callback, entry);
+}
+
 void callback_clear(struct callback *callback)
 {
+    if (callback->abandon)
+        LIST_REMOVE(callback, entry);
+    callback->abandon = NULL;
     if (callback->host && lua_checkstack(callback->host->lua, 2)) {
         luaL_unref(callback->host->lua, LUA_REGISTRYINDEX, callback->function);
         luaL_unref(callback->host->lua, LUA_REGISTRYINDEX, callback->owner);

@@ -88,6 +88,8 @@ static int run_state(struct engine *engine, struct entry *entry)
     else if (!engine_run(engine))
         fputs("marquee: every task is waiting for something that cannot happen\n", stderr);
     host.ended = true;
+    while (!LIST_EMPTY(&host.abandonable))
+        LIST_FIRST(&host.abandonable)->abandon(LIST_FIRST(&host.abandonable));
     lua_close(host.lua);
     free(entry->handover);
     entry->handover = host.handover;

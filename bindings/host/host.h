@@ -12,6 +12,7 @@ struct host {
     lua_State *lua; /* the main thread: the only one that is safe to call back on */
     size_t memory_used;
     bool ended; /* nothing more is called back */
+    LIST_HEAD(, callback) abandonable;
     int status;
     char *handover; /* when not null: start again in a new state, and give it this */
 };
@@ -32,11 +33,20 @@ typedef int callback_push(lua_State *L, void *data);
 struct callback {
     struct host *host;
     int function, owner;
+    void (*abandon)(struct callback *callback);
+    LIST_ENTRY(callback) entry;
 };
 
 /* Also keeps the value at `owner` (0 for none) from being collected until it is cleared. */
 void callback_set(struct callback *callback, lua_State *L, int function, int owner);
 void callback_clear(struct callback *callback);
+
+/*
+ * Has `abandon` called if the state ends while the callback is still set; it must clear it. This
+ * is for objects made by the thousand, in place of __gc: Lua takes garbage that has a finalizer
+ * for live data, and so puts off each collection longer than the last.
+ */
+void callback_guard(struct callback *callback, void (*abandon)(struct callback *callback));
 
 /*
  * Never raises, and does nothing if the callback is empty. `push` may be null. The function may

@@ -46,8 +46,7 @@ direct.flags = {
 ---@param ... marquee.Flag
 ---@return marquee.Flag[]
 function direct.flags_with(...)
-  local all = { table.unpack(direct.flags) }
-  return table.move({ ... }, 1, select("#", ...), #all + 1, all)
+  return flags.join(direct.flags, { ... })
 end
 
 ---Words such as "volume=20" as a table.

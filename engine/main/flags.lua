@@ -56,6 +56,24 @@ function flags.valid(value, problem)
   return value
 end
 
+---Says why a subcommand could not do its work.
+---@param message string
+---@return integer status
+function flags.fail(message)
+  io.stderr:write("marquee: ", message, "\n")
+  return 1
+end
+
+---@param ... marquee.Flag[]
+---@return marquee.Flag[]
+function flags.join(...)
+  local all = {}
+  for _, list in ipairs { ... } do
+    table.move(list, 1, #list, #all + 1, all)
+  end
+  return all
+end
+
 ---@param command marquee.Command
 ---@param word string
 ---@return marquee.Flag

@@ -234,7 +234,9 @@ function Driver:written(step, options, code, result, sent)
   local message = self:conclude((row.action and "" or "set ") .. row.name, options, code, result)
   if code then
     return nil, message, code, sent
-  elseif row.set and row.name ~= "power" and not (options and options.broadcast) then
+  end
+  local is_certain = not (step.unproven or options and options.broadcast)
+  if row.set and row.name ~= "power" and is_certain then
     self:learn(row.name, step.value, true)
   end
   return row.result and values.decode(row.result, result) or true, nil, nil, sent

@@ -13,6 +13,7 @@ local values = require("marquee.values")
 ---@field code? marquee.Code
 ---@field value? marquee.Value as a read would give it back
 ---@field unsupported? string
+---@field unproven? boolean the value is not to be believed until it has been read back
 
 ---@alias marquee.Plan marquee.Step[]
 

@@ -79,7 +79,7 @@ function Watch:run()
     if not ok then
       log.error("internal error: %s", problem)
     end
-    local now = clock.monotonic()
+    local now = clock.monotonic() + 0.001 -- past any rounding
     regular = regular + ((now - regular) // self.interval + 1) * self.interval
     self.due, self.wake = math.min(self.due, regular), task.waker()
     self.timer = clock.at(self.due, self.wake)

@@ -1,0 +1,28 @@
+local control = require("marquee.control")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  local connection, problem = control.connect(call.flags)
+  if not connection then
+    return flags.fail(problem)
+  end
+  local reply, mistake = connection:request("status", { name = call.words[1] })
+  for _, display in ipairs(flags.valid(reply, mistake).displays) do
+    print(call.flags.json and json.encode(display) or display.why)
+  end
+  return 0
+end
+
+---@type marquee.Command
+return {
+  summary = "Say what a display of the running engine should be, and why",
+  usage = "NAME [FLAG...]",
+  details = "NAME is a display, a group or a wall.",
+  flags = flags.join(control.flags, { { name = "json", help = "print a JSON object a display" } }),
+  least = 1,
+  most = 1,
+  run = run,
+}

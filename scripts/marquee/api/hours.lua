@@ -1,0 +1,123 @@
+local mistake = require("marquee.mistake")
+local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+
+---@class marquee
+local mq = require("marquee.public")
+
+---@class marquee.Display
+local Display = require("marquee.display").Display
+
+---@class marquee.Group
+local Group = require("marquee.group").Group
+
+---@class marquee.HoursOptions
+---@field name? string For the log and for `why`.
+---@field displays (marquee.Display|marquee.Group|string)[] Displays, groups and walls.
+---@field when string|string[] Windows: "mon-fri 08:00-18:00", "sat 10:00-02:00", "00:00-24:00".
+---@field except? string|string[] Closed dates: "2027-05-06", "2027-08-02..2027-08-15", "dec 25".
+---@field special? table<string, string|string[]> Dates that have other windows, or "closed".
+---@field from? string The first date.
+---@field to? string The last date.
+---@field open? table<string, marquee.Value> The values inside a window; power on by default.
+---@field closed? table<string, marquee.Value> Those outside; power off, if `open` switches on.
+---@field stagger? marquee.Duration The least time between switching on one display and the next.
+---@field lead? marquee.Duration How long before each window the open values apply.
+---@field poll? marquee.Duration How often each display is checked; 30 s by default.
+---@field enforce? boolean With `false`, changes made with the remote control are left alone.
+
+---Declares what displays should be, and when. At the start, after a reconnect and at each poll the
+---engine corrects what differs. It keeps the program running.
+---@param options marquee.HoursOptions
+---@return marquee.Hours
+function mq.hours(options)
+  return require("marquee.hours").declare(options)
+end
+
+---@param target marquee.Inside
+---@param wanted any
+---@param duration any
+---@return marquee.Work
+local function holding(target, wanted, duration)
+  local drivers, has_hours = registry.flatten { target }, false
+  local plans = mistake.unless("hold", plan.make(drivers, wanted))
+  local seconds = duration ~= nil and mistake.unless("hold", mistake.read.duration(duration))
+  for _, driver in ipairs(drivers) do
+    has_hours = has_hours or driver.governor ~= nil
+  end
+  if not has_hours then
+    mistake.raise("hold: %s has no hours to hold against; use set", target.name)
+  end
+  return function(driver)
+    if not driver.governor then
+      return plan.set(driver, plans[driver])
+    end
+    return driver.governor:hold(plans[driver], seconds and seconds < math.huge and seconds or nil)
+  end
+end
+
+---@param target marquee.Inside
+---@return true
+local function release(target)
+  for _, driver in ipairs(registry.flatten { target }) do
+    if driver.governor then
+      driver.governor:release()
+    end
+  end
+  require("marquee.store").sync()
+  return true
+end
+
+---Sets values and keeps them, across transitions and restarts, whatever the hours say.
+---@param values table<string, marquee.Value>
+---@param duration? marquee.Duration until `release` by default
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:hold(values, duration)
+  local driver = registry.inside(self, "hold")
+  return holding(driver, values, duration)(driver)
+end
+
+---Ends its overrides and holds. The hours then put it right, in the background.
+---@return true
+function Display:release()
+  return release(registry.inside(self, "release"))
+end
+
+---Says what it should be and which rule says so, what it last answered, and what happens next.
+---@return string
+function Display:why()
+  return require("marquee.status").display(registry.inside(self, "why")).why
+end
+
+---The same as data. Neither asks the display anything.
+---@return marquee.DisplayStatus
+function Display:status()
+  return require("marquee.status").display(registry.inside(self, "status"))
+end
+
+---As a display's.
+---@param values table<string, marquee.Value>
+---@param duration? marquee.Duration until `release` by default
+---@return true?, string?, "partial"?, table<string, string>?
+function Group:hold(values, duration)
+  local team = registry.inside(self, "hold")
+  return team:outcome(select(2, team:each(holding(team, values, duration), true)))
+end
+
+---As a display's.
+---@return true
+function Group:release()
+  return release(registry.inside(self, "release"))
+end
+
+---Every display's `why`, one after another.
+---@return string
+function Group:why()
+  local parts = {}
+  for i, driver in ipairs(registry.inside(self, "why").drivers) do
+    parts[i] = driver.public:why()
+  end
+  return table.concat(parts, "\n")
+end

@@ -1,0 +1,246 @@
+-- Opening hours: their declaration, their transitions, and the report at opening.
+local carry = require("marquee.hours.carry")
+local clock = require("marquee.core.clock")
+local concerns = require("marquee.concerns")
+local events = require("marquee.events")
+local governor = require("marquee.hours.governor")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+local rule = require("marquee.hours.rule")
+local site = require("marquee.site")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local windows = require("marquee.calendar.windows")
+
+---How the displays stood at opening.
+---@class marquee.Readiness
+---@field hours string The name of the hours.
+---@field ready integer How many displays are right.
+---@field total integer
+---@field failures table<string, string> What is wrong with each of the others, by name.
+---@field message string All of that in a line.
+
+---A declaration of opening hours.
+---@class marquee.Hours
+---@field name string
+---@field package rule marquee.Rule
+---@field package task marquee.Task
+local Hours = { __name = "hours" }
+Hours.__index = Hours
+
+local hours = {}
+
+local EVENTS = { "open", "close", "ready", "fault", "recovered" }
+local REPORT_PATIENCE_S = 300
+
+local read = mistake.read
+local OPTIONS = {
+  name = read.name,
+  displays = registry.read_targets,
+  when = read.any,
+  except = read.any,
+  special = read.any,
+  from = read.any,
+  to = read.any,
+  open = read.table,
+  closed = read.table,
+  stagger = read.seconds(0, 3600),
+  lead = read.seconds(0, 86400),
+  poll = read.seconds(0.01, 86400),
+  enforce = read.boolean,
+}
+
+---@type marquee.Rule[]
+local rules = {}
+
+---In the order of their declaration.
+---@return marquee.Rule[]
+function hours.all()
+  return rules
+end
+
+---@param self marquee.Rule
+---@return marquee.Readiness
+local function readiness(self)
+  local report = { hours = self.name, ready = 0, total = #self.drivers, failures = {} }
+  local wrong = {}
+  for _, driver in ipairs(self.drivers) do
+    local problem = driver.governor.fault or not driver.governor.settled and "still starting"
+    report.failures[driver.name] = problem or nil
+    wrong[#wrong + 1] = problem and driver.name or nil
+  end
+  report.ready = report.total - #wrong
+  report.message = ("%s: %d of %d displays ready%s"):format(
+    self.name,
+    report.ready,
+    report.total,
+    wrong[1] and "; not right: " .. table.concat(wrong, ", ") or ""
+  )
+  return report
+end
+
+---At opening; or, where the lead was too short, once every display has had its try.
+---@param self marquee.Rule
+local function report_at_opening(self)
+  repeat
+    local open, _, till = self.windows:at(clock.now())
+  until open or not till or site.sleep_until(till)
+  local deadline = clock.monotonic() + #self.drivers * self.stagger + REPORT_PATIENCE_S
+  for _, driver in ipairs(self.drivers) do
+    if not driver.governor.settled then
+      driver.governor.progress:wait(math.max(deadline - clock.monotonic(), 0))
+    end
+  end
+  local report, event = readiness(self), { event = "ready", logged = true }
+  log.write(report.ready < report.total and "warn" or "info", report.message)
+  for key, value in pairs(report) do
+    event[key] = value
+  end
+  events.emit(event)
+  self.handlers:fire("ready", report)
+end
+
+---@param self marquee.Rule
+---@param open boolean
+---@param reason string
+local function announce(self, open, reason)
+  local event = open and "open" or "close"
+  local message = ("%s: %s (%s)"):format(self.name, open and "open" or "closed", reason)
+  log.write("info", message)
+  events.emit { event = event, hours = self.name, message = message, logged = true }
+  self.handlers:fire(event)
+end
+
+---@param self marquee.Rule
+local function follow(self)
+  local was_open, came_on_time, reporter
+  while true do
+    local now = clock.now()
+    local open, reason = rule.applies(self, now)
+    if open ~= was_open then
+      self.turns_from = clock.monotonic()
+      announce(self, open, reason)
+      if reporter then
+        reporter:cancel()
+      end
+      reporter = open and task.background(report_at_opening, self)
+    end
+    for _, driver in ipairs(self.drivers) do
+      driver.governor.wishes:prune(now, came_on_time and self or nil)
+      driver.governor:reconsider()
+    end
+    was_open, came_on_time = open, site.sleep_until(rule.next_change(self, now) or math.huge)
+  end
+end
+
+---@param wanted table?
+---@return any
+local function power_of(wanted)
+  for name, value in pairs(wanted or {}) do
+    if text.fold(name) == "power" then
+      return (value == true or text.fold(value) == "on") and "on" or "off"
+    end
+  end
+end
+
+---What is switched on is switched off again, and the other way round, unless both are given.
+---@param options table
+---@return table open
+---@return table closed
+local function fill_in(options)
+  local open = {}
+  for name, value in pairs(options.open or {}) do
+    open[name] = value
+  end
+  if not power_of(open) and (not options.open or power_of(options.closed) == "off") then
+    open.power = "on"
+  end
+  return open, options.closed or { power = power_of(open) == "on" and "off" or nil }
+end
+
+---@param what string
+---@param options table
+---@return marquee.Rule
+local function make_rule(what, options)
+  local drivers = registry.flatten(options.displays)
+  local open, closed = fill_in(options)
+  return {
+    name = options.name or "hours" .. (#rules > 0 and " " .. #rules + 1 or ""),
+    where = mistake.where(),
+    windows = mistake.unless(what, windows.parse(options)),
+    drivers = drivers,
+    open = mistake.unless(what .. ": open", plan.make(drivers, open)),
+    closed = mistake.unless(what .. ": closed", plan.make(drivers, closed)),
+    lead = options.lead or 0,
+    stagger = options.stagger or 0,
+    poll = options.poll,
+    enforce = options.enforce ~= false,
+    handlers = events.handlers(EVENTS),
+    turns_from = clock.monotonic(),
+    last_turn = -math.huge,
+  }
+end
+
+---@param given any
+---@return marquee.Hours
+function hours.declare(given)
+  local self = make_rule("mq.hours", mistake.options("mq.hours", given, OPTIONS, { "displays" }))
+  for _, other in ipairs(rules) do
+    if other.name == self.name then
+      mistake.raise("mq.hours: the name %q is already taken, at %s", self.name, other.where)
+    end
+  end
+  table.insert(rules, self)
+  for _, driver in ipairs(self.drivers) do
+    table.insert(governor.of(driver).wishes.rules, self)
+  end
+  carry.adopt(self.drivers)
+  local follower = task.start({ context = {} }, follow, self)
+  return setmetatable({ name = self.name, rule = self, task = follower }, Hours)
+end
+
+---Whether it is inside a window now. The `lead` does not count.
+---@return boolean
+function Hours:is_open()
+  mistake.method(self, Hours, "is_open")
+  return (self.rule.windows:at(clock.now()))
+end
+
+---Runs `handler` as a task at each event: `open()` and `close()`, also once at the start;
+---`ready(readiness)`; `fault(problem, display)` and `recovered(display)`.
+---@param event "open"|"close"|"ready"|"fault"|"recovered"
+---@param handler fun(readiness: marquee.Readiness)|function
+---@return marquee.Subscription
+function Hours:on(event, handler)
+  mistake.method(self, Hours, "on")
+  return self.rule.handlers:add(event, handler)
+end
+
+---@param list any[]
+---@param item any
+local function remove(list, item)
+  for index, other in ipairs(list) do
+    if other == item then
+      return table.remove(list, index)
+    end
+  end
+end
+
+---Ends these hours, and leaves the displays as they are.
+function Hours:cancel()
+  mistake.method(self, Hours, "cancel")
+  remove(rules, self.rule)
+  for _, driver in ipairs(self.rule.drivers) do
+    remove(driver.governor.wishes.rules, self.rule)
+    driver.governor:reconsider()
+  end
+  self.task:cancel()
+end
+
+concerns.add(function()
+  return require("marquee.hours.traps").find(rules)
+end)
+
+return hours

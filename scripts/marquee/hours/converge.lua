@@ -1,0 +1,193 @@
+-- One round of making a display what it should be: read, and write only what differs.
+local Driver = require("marquee.display.driver")
+local clock = require("marquee.core.clock")
+local plan = require("marquee.display.plan")
+local power = require("marquee.display.power")
+local task = require("marquee.task")
+local values = require("marquee.values")
+local watch = require("marquee.display.watch")
+
+---How a round ended: nothing if all is right, UNSETTLED if it could not tell, or else a problem.
+---@alias marquee.Verdict string|table|nil
+
+local converge = { UNSETTLED = {} }
+
+local UNSETTLED = converge.UNSETTLED
+local READ_BACK_S = 2 -- a display may take a moment to report a new value
+
+---@param driver marquee.Driver
+---@param row marquee.Row
+---@return boolean
+local function can_read(driver, row)
+  return row.get and driver.settings.id ~= "all" or false
+end
+
+---Waits until the hours' stagger lets this display switch on: in their order, and never two at once.
+---@param driver marquee.Driver
+---@param rule marquee.Rule
+local function await_turn(driver, rule)
+  for place, member in ipairs(rule.drivers) do
+    if member == driver then
+      task.sleep_until(rule.turns_from + (place - 1) * rule.stagger)
+    end
+  end
+  rule.last_turn = math.max(clock.monotonic(), rule.last_turn + rule.stagger)
+  task.sleep_until(rule.last_turn)
+end
+
+---@param governor marquee.Governor
+---@param wish marquee.Wish
+---@param state marquee.Value?
+---@return marquee.Verdict
+local function switch_on(governor, wish, state)
+  local driver = governor.driver
+  if state ~= "warming" and wish.rule and wish.rule.stagger > 0 then
+    await_turn(driver, wish.rule)
+  end
+  if not governor:still_wants(wish) then
+    return UNSETTLED
+  end
+  local ok, message = power.on(driver, state == "warming")
+  if ok then
+    governor:corrected(wish, state)
+  end
+  return message
+end
+
+---@param governor marquee.Governor
+---@param wish marquee.Wish
+---@param state marquee.Value?
+---@return marquee.Verdict
+local function switch_off(governor, wish, state)
+  local driver = governor.driver
+  if not governor:still_wants(wish) or governor.doubts_clock() then
+    return UNSETTLED
+  end
+  local ok, message, code = power.off(driver)
+  -- It answered a moment ago, so silence now is its network going down with it.
+  if not ok and Driver.SILENT[code] and state and driver:may_sleep() then
+    power.note_off(driver)
+  elseif not ok then
+    return message
+  end
+  governor:corrected(wish, state)
+end
+
+---@param governor marquee.Governor
+---@param wish marquee.Wish
+---@param found marquee.Value?
+---@return marquee.Verdict
+---@return marquee.FailureCode?
+local function correct(governor, wish, found)
+  local driver, step = governor.driver, wish.step
+  local readable = can_read(driver, step.row)
+  local ok, message, code =
+    plan.perform(driver, setmetatable({ unproven = readable }, { __index = step }))
+  if not ok then
+    return message, code
+  end
+  for attempt = 1, readable and 2 or 0 do
+    local value
+    value, message, code = watch.read(driver, step.row)
+    if value == nil then
+      return message, code
+    elseif values.same(value, step.value) then
+      break
+    elseif not governor:still_wants(wish) then
+      return UNSETTLED
+    elseif attempt == 2 then
+      local problem = "%s: it takes %s %s, but stays at %s"
+      return problem:format(driver.name, step.name, values.format(step.value), values.format(value))
+    end
+    task.sleep(READ_BACK_S)
+  end
+  governor:corrected(wish, found)
+end
+
+---@param governor marquee.Governor
+---@param wish marquee.Wish
+---@return marquee.Verdict
+---@return marquee.FailureCode?
+local function check(governor, wish)
+  local driver, step = governor.driver, wish.step
+  local value, message, code
+  if can_read(driver, step.row) then
+    value, message, code = watch.read(driver, step.row)
+    if Driver.SILENT[code] then
+      return message, code
+    end
+  end
+  if value == step.value or values.same(value, step.value) then
+    governor:met(wish)
+  elseif not governor:still_wants(wish) then
+    return UNSETTLED
+  elseif value ~= nil or not governor:was_met(wish) then
+    -- One that will not say is told once.
+    return correct(governor, wish, value)
+  end
+end
+
+---@param governor marquee.Governor
+---@param others marquee.Wish[]
+---@return marquee.Verdict
+local function check_others(governor, others)
+  local verdict
+  for i = 1, #others do
+    if governor:pursues(others[i]) then
+      local problem, code = check(governor, others[i])
+      if problem == UNSETTLED or Driver.SILENT[code] then
+        return problem
+      end
+      verdict = verdict or problem
+    end
+  end
+  return verdict
+end
+
+---A display that has left the network is taken to be in standby, unless it was last seen on.
+---@param governor marquee.Governor
+---@param wish marquee.Wish?
+---@return boolean
+local function is_asleep(governor, wish)
+  local driver = governor.driver
+  local left_alone = wish and not governor:pursues(wish)
+  return driver:may_sleep()
+    and (left_alone or driver.known.power ~= "on" and driver.known.power ~= "warming")
+end
+
+---@param governor marquee.Governor
+---@return marquee.Verdict
+function converge.round(governor)
+  local driver = governor.driver
+  local row = driver.protocol.rows.power
+  local state, message, code = driver.known.power, nil, nil
+  if can_read(driver, row) then
+    state, message, code = watch.read(driver, row)
+  end
+  local wanted, others = governor:wanted()
+  local wish = wanted.power
+  local goal = wish and governor:pursues(wish) and wish.step.value
+  if driver.warming or governor:is_in_use("power") then
+    return UNSETTLED
+  elseif goal == "on" and state ~= "on" then
+    -- Some say nothing in standby and yet obey, so silence is no reason not to try.
+    local verdict = code == "offline" and not driver.settings.mac and message
+      or switch_on(governor, wish, state)
+    return verdict or check_others(governor, others)
+  elseif code then
+    if not (Driver.SILENT[code] and is_asleep(governor, wish)) then
+      return message
+    end
+    state = "off"
+    driver:learn("power", state)
+  end
+  local verdict = (state == "on" or state == nil) and check_others(governor, others) or nil
+  if goal == "off" and state ~= "off" and state ~= "cooling" then
+    return switch_off(governor, wish, state)
+  elseif goal then
+    governor:met(wish)
+  end
+  return verdict
+end
+
+return converge

@@ -1,0 +1,315 @@
+-- Keeps one display as its hours say, and yields to what is set by hand.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local converge = require("marquee.hours.converge")
+local doubt = require("marquee.hours.doubt")
+local events = require("marquee.events")
+local log = require("marquee.log")
+local plan = require("marquee.display.plan")
+local store = require("marquee.store")
+local task = require("marquee.task")
+local values = require("marquee.values")
+local watch = require("marquee.display.watch")
+local wishes = require("marquee.hours.wishes")
+
+---@class marquee.Governor
+---@field driver marquee.Driver
+---@field wishes marquee.Wishes
+---@field fault? string why the display is not right
+---@field settled boolean a round has ended since what is wanted last changed
+---@field progress marquee.Signal notified when one does
+---@field achieved table<string, string> for each property, the wish that was last seen fulfilled
+---@field private current? { wanted: table, others: marquee.Wish[], till: number }
+---@field private in_use table<marquee.Step, { task: marquee.Task, at: number }> sets under way
+---@field private version integer counts changes to what is wanted
+---@field private retry_s number
+---@field private was_away? boolean
+local Governor = { doubts_clock = doubt.holds }
+Governor.__index = Governor
+
+local governor = {}
+
+local FIRST_RETRY_S = 5
+local UNSETTLED_RETRY_S = 1
+
+---@param driver marquee.Driver
+---@return marquee.Governor
+function governor.of(driver)
+  driver.governor = driver.governor
+    or setmetatable({
+      driver = driver,
+      wishes = wishes.load(driver),
+      settled = false,
+      progress = concurrent.signal(),
+      achieved = {},
+      in_use = {},
+      version = 0,
+      retry_s = FIRST_RETRY_S,
+    }, Governor)
+  return driver.governor
+end
+
+---What is wanted may have changed: looks again, at once.
+function Governor:reconsider()
+  self.current, self.settled, self.version = nil, false, self.version + 1
+  local interval
+  for _, rule in ipairs(self.wishes.rules) do
+    interval = rule.poll and math.min(rule.poll, interval or rule.poll) or interval
+  end
+  local poller = watch.start(self.driver)
+  poller.interval = self.driver.settings.poll or interval or watch.DEFAULT_INTERVAL
+  poller:hasten()
+end
+
+---@return table<string, marquee.Wish> by property
+---@return marquee.Wish[] all but power, in the order for setting them
+function Governor:wanted()
+  local now = clock.now()
+  if not self.current or now >= self.current.till then
+    self.wishes:prune(now)
+    local wanted, till = self.wishes:at(now)
+    local steps, others = {}, {}
+    for name, wish in pairs(wanted) do
+      wish.mark = ("%s %s"):format(values.format(wish.step.value), wish.at or wish.open)
+      steps[#steps + 1] = name ~= "power" and wish.step or nil
+    end
+    for i, step in ipairs(plan.sort(steps)) do
+      others[i] = wanted[step.name]
+    end
+    for name, mark in pairs(self.achieved) do
+      self.achieved[name] = wanted[name] and wanted[name].mark == mark and mark or nil
+    end
+    self.current = { wanted = wanted, others = others, till = till }
+  end
+  return self.current.wanted, self.current.others
+end
+
+---Whether an explicit set of the property is under way.
+---@param name string
+---@return boolean
+function Governor:is_in_use(name)
+  for step, use in pairs(self.in_use) do
+    if use.task:done() then
+      self.in_use[step] = nil
+    elseif step.name == name then
+      return true
+    end
+  end
+  return false
+end
+
+---A round waits between its reads and its writes, so it asks again before each write.
+---@param wish marquee.Wish
+---@return boolean
+function Governor:still_wants(wish)
+  local name = wish.step.name
+  local wanted = self:wanted()
+  local switching = self:is_in_use("power") or self.driver.warming
+  return wanted[name] ~= nil
+    and values.same(wanted[name].step.value, wish.step.value)
+    and not (self:is_in_use(name) or switching)
+end
+
+---@param wish marquee.Wish
+function Governor:met(wish)
+  self.achieved[wish.step.name] = wish.mark
+end
+
+---@param wish marquee.Wish
+---@return boolean
+function Governor:was_met(wish)
+  return self.achieved[wish.step.name] == wish.mark
+end
+
+---Under `enforce = false` a wish is fulfilled once, and then left to the remote control.
+---@param wish marquee.Wish
+---@return boolean
+function Governor:pursues(wish)
+  local lenient = wish.source ~= "hold" and wish.rule and not wish.rule.enforce
+  return not (
+    lenient and self:was_met(wish) or next(self.in_use) and self:is_in_use(wish.step.name)
+  )
+end
+
+---@param wish marquee.Wish
+---@param found marquee.Value? what the display had
+function Governor:corrected(wish, found)
+  local name, step = self.driver.name, wish.step
+  if self:was_met(wish) and found ~= nil then
+    local message = ("%s: %s had become %s; put back to %s"):format(
+      name,
+      step.name,
+      values.format(found),
+      values.format(step.value)
+    )
+    log.write("info", message)
+    events.emit {
+      event = "corrected",
+      display = name,
+      property = step.name,
+      value = step.value,
+      previous = found,
+      message = message,
+      logged = true,
+    }
+  end
+  self:met(wish)
+end
+
+---A fault is announced when it begins and when it ends, however its wording changes between.
+---@private
+---@param problem string?
+function Governor:set_fault(problem)
+  local driver, was = self.driver, self.fault
+  local prefix = driver.name .. ": "
+  self.fault = problem
+    and (problem:sub(1, #prefix) == prefix and problem:sub(#prefix + 1) or problem)
+  if (was == nil) == (problem == nil) then
+    return
+  end
+  local event = problem and "fault" or "recovered"
+  local message = driver.name .. (problem and " is not right: " .. self.fault or " is right again")
+  log.write(problem and "warn" or "info", message)
+  events.emit { event = event, display = driver.name, message = message, logged = true }
+  for _, rule in ipairs(self.wishes.rules) do
+    if problem then
+      rule.handlers:fire(event, self.fault, driver.public)
+    else
+      rule.handlers:fire(event, driver.public)
+    end
+  end
+end
+
+---What cannot be read, or is not enforced, may have been lost while the display was away.
+---@private
+---@return boolean returned
+function Governor:notice_return()
+  local returned = self.was_away and self.fault ~= nil and self.driver.online == true
+  self.was_away = self.driver.online == false
+  if returned then
+    self.achieved = {}
+  end
+  return returned
+end
+
+---One round; the display's watch calls it.
+function Governor:converge()
+  local poller, version = self.driver.watch, self.version
+  local verdict = converge.round(self)
+  if self:notice_return() and not verdict then
+    verdict = converge.round(self)
+  end
+  if verdict == converge.UNSETTLED then
+    return poller:hasten(UNSETTLED_RETRY_S)
+  end
+  self:set_fault(verdict)
+  if verdict then
+    poller:hasten(self.retry_s)
+  end
+  self.retry_s = verdict and math.min(self.retry_s * 2, poller.interval) or FIRST_RETRY_S
+  if self.current then
+    poller:hasten(math.max(self.current.till - clock.now(), 0))
+  end
+  if not self.settled and version == self.version then
+    self.settled = true
+    self.progress:notify()
+  end
+end
+
+---Keeps its hands off these properties until `confirm`, or until the calling task ends.
+---@param steps marquee.Plan
+function Governor:override(steps)
+  for _, step in ipairs(steps) do
+    self.in_use[step] = step.row and { task = task.current(), at = clock.now() }
+  end
+end
+
+---@private
+---@param event "override"|"hold"|"release"
+---@param names string[]
+---@param message string
+function Governor:announce(event, names, message)
+  self.wishes:save()
+  local name = self.driver.name
+  events.emit { event = event, display = name, properties = names, message = name .. ": " .. message }
+end
+
+---Makes overrides of what was set, or could not be delivered, and waits until they are stored.
+---@param steps marquee.Plan
+---@param failures marquee.Failures
+function Governor:confirm(steps, failures)
+  local names, words = {}, {}
+  for _, step in ipairs(steps) do
+    local use, failure = self.in_use[step], failures[step.name]
+    local stands = not failure or self.driver.SILENT[failure.code]
+    self.in_use[step] = nil
+    if step.row and stands and self.wishes:governs(step.name) then
+      if self.wishes:add_override(step, use and use.at or clock.now()) then
+        names[#names + 1], words[#words + 1] =
+          step.name, step.name .. " " .. values.format(step.value)
+      end
+      self.current = nil
+      local wish = not failure and self:wanted()[step.name]
+      if wish and wish.step == step then
+        self:met(wish)
+      end
+    end
+  end
+  if names[1] then
+    self:announce("override", names, table.concat(words, ", ") .. " overrides the hours")
+    if next(failures) or self.fault or names[1] == "power" then
+      self:reconsider()
+    end
+  end
+  store.sync()
+end
+
+---Sets values, and keeps them across transitions.
+---@param steps marquee.Plan
+---@param seconds? number until released, if not given
+---@return true?, string?, marquee.FailureCode?
+function Governor:hold(steps, seconds)
+  local now, names, words = clock.now(), {}, {}
+  self:override(steps)
+  local failures = plan.run(self.driver, steps)
+  for _, step in ipairs(steps) do
+    local failure = failures[step.name]
+    self.in_use[step] = nil
+    if not failure or self.driver.SILENT[failure.code] then
+      self.wishes.hold[step.name] = { step = step, at = now, till = seconds and now + seconds }
+      self.wishes.override[step.name] = nil
+      names[#names + 1], words[#words + 1] =
+        step.name, step.name .. " " .. values.format(step.value)
+    end
+  end
+  if names[1] then
+    self:announce("hold", names, "holding " .. table.concat(words, ", "))
+    self:reconsider()
+    store.sync()
+  end
+  return self.driver:report(plan.outcome(steps, failures))
+end
+
+---Hands properties back to the hours. Does not wait.
+---@param names? table<string, any> only the overrides of these; by default all, and every hold
+function Governor:release(names)
+  local released = {}
+  for _, layer in ipairs(names and { "override" } or { "override", "hold" }) do
+    for name in pairs(self.wishes[layer]) do
+      if not names or names[name] then
+        self.wishes[layer][name], released[#released + 1] = nil, name
+      end
+    end
+  end
+  if released[1] then
+    table.sort(released)
+    self:announce("release", released, table.concat(released, ", ") .. " back to the hours")
+  end
+  -- So that putting them right is not mistaken for undoing the remote control.
+  for name in pairs(self.achieved) do
+    self.achieved[name] = names and not names[name] and self.achieved[name] or nil
+  end
+  self:reconsider()
+end
+
+return governor

@@ -1,0 +1,70 @@
+-- One declaration of hours as a function of time: what it asks of its displays, and until when.
+
+---@class marquee.Rule
+---@field name string
+---@field where? string
+---@field windows marquee.Windows
+---@field drivers marquee.Driver[]
+---@field open table<marquee.Driver, marquee.Plan>
+---@field closed table<marquee.Driver, marquee.Plan>
+---@field lead number
+---@field stagger number
+---@field poll? number
+---@field enforce boolean
+---@field handlers marquee.Handlers
+---@field turns_from number when the present round of switching on began, on the monotonic clock
+---@field last_turn number when a display was last allowed to switch on, likewise
+
+local rule = {}
+
+local MERGES_MAX = 1000
+
+---Whether the open values apply, which is from `lead` before each window.
+---@param self marquee.Rule
+---@param unix number
+---@return boolean open
+---@return string reason
+function rule.applies(self, unix)
+  local open, _, till, reason = self.windows:at(unix)
+  if not open and till and till - self.lead <= unix then
+    return true, "getting ready for " .. select(4, self.windows:at(till))
+  end
+  return open, reason
+end
+
+---The next moment at which `applies` changes.
+---@param self marquee.Rule
+---@param unix number
+---@return number?
+function rule.next_change(self, unix)
+  local applies = rule.applies(self, unix)
+  -- A lead may reach back across a short break, and so join two windows.
+  for _ = 1, MERGES_MAX do
+    local open, _, till = self.windows:at(unix)
+    if not till then
+      return nil
+    elseif not applies then
+      return till - self.lead
+    elseif open and not rule.applies(self, till) then
+      return till
+    end
+    unix = till
+  end
+end
+
+---@param self marquee.Rule
+---@param driver marquee.Driver
+---@param name string
+---@return boolean
+function rule.governs(self, driver, name)
+  for _, steps in ipairs { self.open[driver], self.closed[driver] } do
+    for _, step in ipairs(steps) do
+      if step.name == name and step.row then
+        return true
+      end
+    end
+  end
+  return false
+end
+
+return rule

@@ -1,0 +1,52 @@
+-- What `marquee check` should say about opening hours.
+local traps = {}
+
+---@param rule marquee.Rule
+---@param driver marquee.Driver
+---@param say fun(message: string)
+local function check_display(rule, driver, say)
+  local switches_off, said = false, {}
+  for _, steps in ipairs { rule.open[driver], rule.closed[driver] } do
+    for _, step in ipairs(steps) do
+      switches_off = switches_off or step.name == "power" and step.value == "off"
+      if step.unsupported and not said[step.name] then
+        said[step.name] = true
+        say(("%s is left out for %s: %s"):format(step.name, driver.name, step.unsupported))
+      end
+    end
+  end
+  if switches_off and driver:may_sleep() and not driver.settings.mac then
+    local certain = driver.protocol.standby_lan == "sleeps"
+    say(
+      ("%s is switched off over the LAN with no way to wake it: %s; give its mac for wake-on-LAN"):format(
+        driver.name,
+        certain and "it cannot be switched on that way" or "it may leave the network in standby"
+      )
+    )
+  end
+end
+
+---@param rules marquee.Rule[]
+---@return marquee.Concern[]
+function traps.find(rules)
+  local found = {}
+  for _, rule in ipairs(rules) do
+    local function say(message, fatal)
+      message = ("hours %q: %s"):format(rule.name, message)
+      found[#found + 1] = { where = rule.where, message = message, fatal = fatal }
+    end
+    local problem = rule.windows:problem()
+    for _, warning in ipairs(rule.windows:warnings()) do
+      say(warning, warning == problem or nil)
+    end
+    if not rule.drivers[1] then
+      say("it has no displays")
+    end
+    for _, driver in ipairs(rule.drivers) do
+      check_display(rule, driver, say)
+    end
+  end
+  return found
+end
+
+return traps

@@ -1,0 +1,206 @@
+-- How the displays stand, as plain data: for `why`, `marquee status`, the page and MQTT.
+local clock = require("marquee.core.clock")
+local duration = require("marquee.duration")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local registry = require("marquee.registry")
+local site = require("marquee.site")
+local store = require("marquee.store")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+---What a property should be, and why.
+---@class marquee.Wanted
+---@field value marquee.Value
+---@field source "hours"|"override"|"hold"
+---@field reason string In words.
+---@field ends? string When an override or a hold ends, in ISO 8601.
+
+---How a display stands.
+---@class marquee.DisplayStatus
+---@field name string
+---@field protocol string
+---@field address string
+---@field id integer|"all"
+---@field tags string[]
+---@field state "on"|"off"|"warming"|"cooling"|"off, unreachable"|"offline"|"unknown"
+---@field online? boolean Absent until it has been tried.
+---@field ok boolean Nothing is known to be wrong.
+---@field problem? string
+---@field values table<string, marquee.Value> As last read or set.
+---@field answered? string When it last answered, in ISO 8601.
+---@field wanted? table<string, marquee.Wanted> Only with hours.
+---@field next? { time: string, values: table<string, marquee.Value>, message: string }
+---@field why string All of this in a few lines.
+
+local status = {}
+
+---@param unix number
+---@return string
+local function moment(unix)
+  return site.format_time(math.floor(unix))
+end
+
+---Power and input first.
+---@param map table<string, any>
+---@return string[]
+local function in_order(map)
+  local names = { map.power ~= nil and "power" or nil }
+  names[#names + 1] = map.input ~= nil and "input" or nil
+  for _, name in ipairs(text.sorted_keys(map)) do
+    names[#names + 1] = name ~= "power" and name ~= "input" and name or nil
+  end
+  return names
+end
+
+---"power on, input hdmi1"
+---@param map table<string, marquee.Value>
+---@return string
+local function listed(map)
+  local parts = {}
+  for i, name in ipairs(in_order(map)) do
+    parts[i] = name .. " " .. values.format(map[name])
+  end
+  return table.concat(parts, ", ")
+end
+
+---@param wish marquee.Wish
+---@return string
+local function reason(wish)
+  if wish.source == "hours" then
+    return ("hours %q: %s"):format(wish.rule.name, wish.reason)
+  end
+  return ("%s at %s, until %s"):format(
+    wish.source == "hold" and "hold made" or "override set",
+    moment(wish.at),
+    wish.till and moment(wish.till) or "released"
+  )
+end
+
+---@param driver marquee.Driver
+---@return string
+local function state_of(driver)
+  local power = driver.known.power
+  if driver.warming and driver.online ~= false then
+    return "warming"
+  elseif driver.online == false then
+    return (power == "off" or power == "cooling") and driver:may_sleep() and "off, unreachable"
+      or "offline"
+  end
+  return type(power) == "string" and power or "unknown"
+end
+
+---@param record marquee.DisplayStatus
+---@param wishes marquee.Wishes
+local function add_wishes(record, wishes)
+  local now = clock.now()
+  record.wanted = {}
+  for name, wish in pairs((wishes:at(now))) do
+    record.wanted[name] = {
+      value = wish.step.value,
+      source = wish.source,
+      reason = reason(wish),
+      ends = wish.till and log.timestamp(wish.till),
+    }
+  end
+  local time, changes = wishes:next_change(now)
+  if time then
+    local later = {}
+    for name, wish in pairs(changes) do
+      later[name] = wish.step.value
+    end
+    local message = ("%s: %s"):format(moment(time), listed(later))
+    record.next = { time = log.timestamp(time), values = later, message = message }
+  end
+end
+
+---@param record marquee.DisplayStatus
+---@param driver marquee.Driver
+---@return string
+local function explain(record, driver)
+  local rows = {}
+  for i, name in ipairs(in_order(record.wanted or {})) do
+    local wanted = record.wanted[name]
+    local should = ("%s %s (%s)"):format(name, values.format(wanted.value), wanted.reason)
+    rows[i] = { i == 1 and "Should be" or "", should }
+  end
+  if not rows[1] then
+    rows[1] = {
+      "Should be",
+      record.wanted and "anything: its hours ask nothing now" or "anything: it has no hours",
+    }
+  end
+  rows[#rows + 1] = record.problem and { "Problem", record.problem }
+  local ago = driver.answered_at
+    and duration.format(math.max(clock.now() - driver.answered_at, 0) // 1)
+  rows[#rows + 1] = {
+    "Last answer",
+    ago and ("%s (%s ago): %s"):format(moment(driver.answered_at), ago, listed(record.values))
+      or "none yet",
+  }
+  if record.problem and driver.watch then
+    rows[#rows + 1] =
+      { "Meanwhile", "it is tried at least every " .. duration.format(driver.watch.interval) }
+  end
+  rows[#rows + 1] = record.wanted
+    and { "Next", record.next and record.next.message or "no change lies ahead" }
+  local verdict = not record.ok and ", and not right"
+    or record.wanted and driver.governor.settled and ", as it should be"
+    or ""
+  local state = record.state == "unknown" and "has not been read" or "is " .. record.state
+  return ("%s %s%s.\n%s"):format(record.name, state, verdict, text.columns(rows, "  "))
+end
+
+---@param driver marquee.Driver
+---@return marquee.DisplayStatus
+function status.display(driver)
+  local settings, governor = driver.settings, driver.governor
+  local record = {
+    name = driver.name,
+    protocol = driver.protocol.name,
+    address = settings.address,
+    id = settings.id,
+    tags = json.list { table.unpack(settings.tags) },
+    state = state_of(driver),
+    online = driver.online,
+    values = {},
+    answered = driver.answered_at and log.timestamp(driver.answered_at),
+  }
+  for name, value in pairs(driver.known) do
+    record.values[name] = value
+  end
+  record.problem = governor and governor.fault
+    or record.state == "offline" and driver.problem
+    or nil
+  record.ok = record.problem == nil
+  if governor and governor.wishes.rules[1] then
+    add_wishes(record, governor.wishes)
+  end
+  record.why = explain(record, driver)
+  return record
+end
+
+---@class marquee.VenueStatus
+---@field time string ISO 8601
+---@field timezone string
+---@field ok boolean
+---@field displays marquee.DisplayStatus[]
+---@field store marquee.StoreStatus
+
+---@return marquee.VenueStatus
+function status.venue()
+  local venue = {
+    time = log.timestamp(clock.now()),
+    timezone = site.timezone(),
+    displays = json.list(),
+    store = store.status(),
+  }
+  venue.ok = venue.store.ok
+  for i, driver in ipairs(registry.drivers) do
+    venue.displays[i] = status.display(driver)
+    venue.ok = venue.ok and venue.displays[i].ok
+  end
+  return venue
+end
+
+return status
