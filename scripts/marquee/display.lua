@@ -1,6 +1,7 @@
 -- Displays, as scripts see them.
 local Driver = require("marquee.display.driver")
 local calls = require("marquee.display.calls")
+local chains = require("marquee.sync.chains")
 local events = require("marquee.events")
 local mistake = require("marquee.mistake")
 local plan = require("marquee.display.plan")
@@ -120,6 +121,11 @@ function display.add(given)
     driver, problem = Driver.open(given)
   end
   if not driver then
+    return nil, problem
+  end
+  problem = chains.objection(driver)
+  if problem then
+    driver.device:close()
     return nil, problem
   end
   local fields = {}

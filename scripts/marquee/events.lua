@@ -52,6 +52,10 @@ function events.emit(event)
   end
 end
 
+---A handler belongs to whoever added it, not to whoever caused the event.
+---@type table<marquee.Subscription, marquee.TaskOptions>
+local contexts = setmetatable({}, { __mode = "k" })
+
 ---A script's handlers for the events of one object.
 ---@class marquee.Handlers
 ---@field private names string[]
@@ -76,6 +80,8 @@ function Handlers:add(name, fn)
   ---What `on` returns.
   ---@class marquee.Subscription
   local subscription = { fn = mistake.unless("on", mistake.read.fn(fn)) }
+  local context = task.current() and task.current().context or {}
+  contexts[subscription] = { context = context }
   ---Removes the handler.
   function subscription.cancel()
     self.lists[known] = edited(self.lists[known], subscription)
@@ -89,7 +95,7 @@ end
 ---@param ... any
 function Handlers:fire(name, ...)
   for _, subscription in ipairs(self.lists[name] or {}) do
-    task.spawn(subscription.fn, ...)
+    task.start(contexts[subscription], subscription.fn, ...)
   end
 end
 

@@ -18,7 +18,7 @@ local windows = require("marquee.calendar.windows")
 ---@class marquee.Readiness
 ---@field hours string The name of the hours.
 ---@field ready integer How many displays are right.
----@field total integer
+---@field total integer How many there are.
 ---@field failures table<string, string> What is wrong with each of the others, by name.
 ---@field message string All of that in a line.
 

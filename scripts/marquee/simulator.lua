@@ -25,9 +25,9 @@ local wake = require("marquee.display.wake")
 ---A request that a simulated display has heard.
 ---@class marquee.Heard
 ---@field time number When its last byte came, in seconds since the engine started.
----@field bytes string
----@field meaning string
----@field written? string The property or action that it carried out, if any.
+---@field bytes string The frame, as it came.
+---@field meaning string The frame in words, as `--trace` gives it.
+---@field written? string The property or action that it carried out, if any; the last, if several.
 
 ---The simulator behind a display.
 ---@class marquee.Simulator

@@ -11,26 +11,26 @@ local values = require("marquee.values")
 
 ---What a property should be, and why.
 ---@class marquee.Wanted
----@field value marquee.Value
----@field source "hours"|"override"|"hold"
+---@field value marquee.Value What it should be.
+---@field source "hours"|"override"|"hold" Who says so.
 ---@field reason string In words.
 ---@field ends? string When an override or a hold ends, in ISO 8601.
 
 ---How a display stands.
 ---@class marquee.DisplayStatus
 ---@field name string
----@field protocol string
----@field address string
----@field id integer|"all"
----@field tags string[]
----@field state "on"|"off"|"warming"|"cooling"|"off, unreachable"|"offline"|"unknown"
+---@field protocol string As declared.
+---@field address string As declared.
+---@field id integer|"all" As declared.
+---@field tags string[] As declared.
+---@field state "on"|"off"|"warming"|"cooling"|"off, unreachable"|"offline"|"unknown" In short.
 ---@field online? boolean Absent until it has been tried.
 ---@field ok boolean Nothing is known to be wrong.
----@field problem? string
+---@field problem? string What is wrong.
 ---@field values table<string, marquee.Value> As last read or set.
 ---@field answered? string When it last answered, in ISO 8601.
 ---@field wanted? table<string, marquee.Wanted> Only with hours.
----@field next? { time: string, values: table<string, marquee.Value>, message: string }
+---@field next? { time: string, values: table, message: string } The next change of values.
 ---@field why string All of this in a few lines.
 
 local status = {}

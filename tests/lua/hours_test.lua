@@ -29,7 +29,7 @@ end
 local function written(heard)
   local names = {}
   for _, request in ipairs(heard) do
-    names[#names + 1] = request.written
+    names[#names + 1] = request.written and request.meaning:match("^set ([%w_]+)")
   end
   return names
 end

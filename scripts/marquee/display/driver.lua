@@ -34,6 +34,7 @@ local values = require("marquee.values")
 ---@field handlers marquee.Handlers
 ---@field known table<string, marquee.Value> as last read or set
 ---@field known_at table<string, number> when, in Unix seconds
+---@field last_write table<string, marquee.Step> by property, as last queued by `write`
 ---@field online? boolean nil until it has been tried
 ---@field problem? string why it is offline
 ---@field answered_at? number Unix seconds
@@ -64,6 +65,7 @@ function Driver.open(settings)
     handlers = events.handlers(EVENTS),
     known = {},
     known_at = {},
+    last_write = {},
   }, Driver)
   local problem
   self.device, problem = device.open(
@@ -247,6 +249,7 @@ end
 ---@param options? marquee.RequestOptions
 ---@return marquee.Value?, string?, marquee.FailureCode?, number?
 function Driver:write(step, options)
+  self.last_write[step.name] = step
   local request = self.device:write(step.row.index, step.code, task.waker(), options)
   return self:written(step, options, task.suspend(request))
 end

@@ -22,7 +22,7 @@ local function can_read(driver, row)
   return row.get and driver.settings.id ~= "all" or false
 end
 
----Waits until the hours' stagger lets this display switch on: in their order, and never two at once.
+---Waits until the stagger lets this display switch on: in their order, and never two at once.
 ---@param driver marquee.Driver
 ---@param rule marquee.Rule
 local function await_turn(driver, rule)

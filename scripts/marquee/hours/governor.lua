@@ -226,27 +226,31 @@ end
 
 ---@private
 ---@param event "override"|"hold"|"release"
----@param names string[]
----@param message string
-function Governor:announce(event, names, message)
+---@param steps marquee.Plan
+---@param format string with a place for the properties
+function Governor:announce(event, steps, format)
   self.wishes:save()
-  local name = self.driver.name
-  events.emit { event = event, display = name, properties = names, message = name .. ": " .. message }
+  local name, names, words = self.driver.name, {}, {}
+  for i, step in ipairs(steps) do
+    names[i] = step.name
+    words[i] = step.value and step.name .. " " .. values.format(step.value) or step.name
+  end
+  local message = name .. ": " .. format:format(table.concat(words, ", "))
+  events.emit { event = event, display = name, properties = names, message = message }
 end
 
 ---Makes overrides of what was set, or could not be delivered, and waits until they are stored.
 ---@param steps marquee.Plan
 ---@param failures marquee.Failures
 function Governor:confirm(steps, failures)
-  local names, words = {}, {}
+  local made = {}
   for _, step in ipairs(steps) do
     local use, failure = self.in_use[step], failures[step.name]
     local stands = not failure or self.driver.SILENT[failure.code]
     self.in_use[step] = nil
     if step.row and stands and self.wishes:governs(step.name) then
       if self.wishes:add_override(step, use and use.at or clock.now()) then
-        names[#names + 1], words[#words + 1] =
-          step.name, step.name .. " " .. values.format(step.value)
+        made[#made + 1] = step
       end
       self.current = nil
       local wish = not failure and self:wanted()[step.name]
@@ -255,9 +259,9 @@ function Governor:confirm(steps, failures)
       end
     end
   end
-  if names[1] then
-    self:announce("override", names, table.concat(words, ", ") .. " overrides the hours")
-    if next(failures) or self.fault or names[1] == "power" then
+  if made[1] then
+    self:announce("override", made, "%s overrides the hours")
+    if next(failures) or self.fault or made[1].name == "power" then
       self:reconsider()
     end
   end
@@ -269,7 +273,7 @@ end
 ---@param seconds? number until released, if not given
 ---@return true?, string?, marquee.FailureCode?
 function Governor:hold(steps, seconds)
-  local now, names, words = clock.now(), {}, {}
+  local now, made = clock.now(), {}
   self:override(steps)
   local failures = plan.run(self.driver, steps)
   for _, step in ipairs(steps) do
@@ -278,12 +282,11 @@ function Governor:hold(steps, seconds)
     if not failure or self.driver.SILENT[failure.code] then
       self.wishes.hold[step.name] = { step = step, at = now, till = seconds and now + seconds }
       self.wishes.override[step.name] = nil
-      names[#names + 1], words[#words + 1] =
-        step.name, step.name .. " " .. values.format(step.value)
+      made[#made + 1] = step
     end
   end
-  if names[1] then
-    self:announce("hold", names, "holding " .. table.concat(words, ", "))
+  if made[1] then
+    self:announce("hold", made, "holding %s")
     self:reconsider()
     store.sync()
   end
@@ -297,13 +300,12 @@ function Governor:release(names)
   for _, layer in ipairs(names and { "override" } or { "override", "hold" }) do
     for name in pairs(self.wishes[layer]) do
       if not names or names[name] then
-        self.wishes[layer][name], released[#released + 1] = nil, name
+        self.wishes[layer][name], released[#released + 1] = nil, { name = name }
       end
     end
   end
   if released[1] then
-    table.sort(released)
-    self:announce("release", released, table.concat(released, ", ") .. " back to the hours")
+    self:announce("release", plan.sort(released), "%s back to the hours")
   end
   -- So that putting them right is not mistaken for undoing the remote control.
   for name in pairs(self.achieved) do

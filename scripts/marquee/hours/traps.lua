@@ -18,10 +18,10 @@ local function check_display(rule, driver, say)
   if switches_off and driver:may_sleep() and not driver.settings.mac then
     local certain = driver.protocol.standby_lan == "sleeps"
     say(
-      ("%s is switched off over the LAN with no way to wake it: %s; give its mac for wake-on-LAN"):format(
-        driver.name,
-        certain and "it cannot be switched on that way" or "it may leave the network in standby"
-      )
+      driver.name
+        .. " is switched off over the LAN with no way to wake it: "
+        .. (certain and "it cannot be switched on that way" or "it may leave the LAN in standby")
+        .. "; give its mac for wake-on-LAN"
     )
   end
 end
