@@ -1,0 +1,44 @@
+-- A venue for Marquee. Try it without any hardware:
+--
+--   marquee run venue.lua --simulate
+--
+-- Then put in your own displays, let `marquee check venue.lua` look it over, and run it without
+-- --simulate. Ctrl-C stops it.
+local mq = require("marquee")
+
+-- Times of day are in this zone, with its daylight saving.
+mq.site { timezone = "UTC" }
+
+-- `marquee protocols` lists the protocols, and `marquee scan ADDRESS` finds a display's. An address
+-- may also be a serial port, such as "/dev/ttyUSB0". mq.inventory reads many from a spreadsheet.
+local lobby = mq.display { name = "lobby", protocol = "samsung-mdc", address = "tcp://192.0.2.10" }
+local hall = mq.display { name = "hall", protocol = "pjlink", address = "tcp://192.0.2.11" }
+
+-- A group takes a display's calls, for all of its members.
+local everything = mq.group { name = "everything", displays = { lobby, hall } }
+
+-- Hours say how things should be. Marquee puts right what differs: at the start, at opening and
+-- closing, and after a power cut or somebody's remote control.
+mq.hours {
+  name = "opening",
+  displays = { everything },
+  when = { "mon-fri 08:00-18:00", "sat 10:00-16:00" },
+  open = { power = "on", input = "hdmi1" },
+  closed = { power = "off" },
+}
+
+-- A schedule does something at a time of day.
+mq.schedule {
+  name = "morning volume",
+  at = "mon-fri 08:30",
+  run = function()
+    lobby:set("volume", 20)
+  end,
+}
+
+-- A handler runs whenever something happens.
+everything:on("offline", function(reason, display)
+  mq.log(display.name .. " does not answer: " .. reason)
+end)
+
+mq.log("the venue is running")
