@@ -3,6 +3,7 @@ local Reader = require("marquee.backup.reader")
 local archive = require("marquee.backup.archive")
 local concurrent = require("marquee.concurrent")
 local restore = require("marquee.backup.restore")
+local runtime = require("marquee.runtime")
 local text = require("marquee.text")
 local wishes = require("marquee.backup.wishes")
 
@@ -52,7 +53,7 @@ local function take_snapshot(outcome, old, progress)
   local is_nameless = driver.name:find(driver.settings.address, 1, true) == 1
   outcome.source = is_nameless and archive.name_at(old, driver) or driver.name
   local earlier = old.displays[outcome.source]
-  if driver.simulator and earlier and not earlier.simulated then
+  if driver.simulator and earlier and not earlier.simulated and not runtime.dry then
     outcome.message = driver.name .. ": it is simulated, and the backup is of a real display"
     outcome.code = "refused"
   else

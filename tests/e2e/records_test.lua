@@ -1,4 +1,4 @@
--- The subcommands backup, diff, restore, audit and init, and inventories from outside.
+-- The subcommands backup, diff, restore and audit, and inventories from outside.
 local fake = require("fake")
 local t = require("e2e")
 local uv = require("luv")
@@ -138,12 +138,6 @@ t.test("an inventory is looked for beside the script, then in the working direct
   t.equal(run(0, { "run", script }).out, "working\n")
   t.write("site/a.csv", "name,protocol,address\nbeside,otsc,sim://a")
   t.equal(run(0, { "run", script }).out, "beside\n")
-end)
-
-t.test("the inventory example runs", function()
-  local example = run(0, { "run", t.source .. "/examples/inventory.lua", "--simulate" })
-  t.contains(example.out, "café is in Café Müller", "seminar has run for 1200 hours")
-  t.lacks(example.err, "warn")
 end)
 
 t.main()

@@ -348,3 +348,22 @@ t.test("damaged files never raise", function()
   end
   t.between(accepted, 1, 999)
 end)
+
+t.test("a restore overrides the hours, and a wall has the calls too", function()
+  local file <close> = scratch.file()
+  local left, simulator = t.display { protocol = "planar" }
+  local wall =
+    mq.wall { columns = 2, rows = 1, displays = { left, (t.display { protocol = "planar" }) } }
+  assert(wall:backup(file.path))
+  mq.hours {
+    name = "opening",
+    displays = { wall },
+    when = "daily 00:00-23:00",
+    open = { power = "on", volume = 5 },
+    closed = { power = "off" },
+  }
+  assert(left:wait_for("volume", 5))
+  assert(wall:restore(file.path))
+  mq.sleep("5m")
+  t.equal(simulator:get("volume"), 30)
+end)

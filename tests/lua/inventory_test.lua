@@ -50,6 +50,20 @@ t.test("an inventory is a list, a table by name and a group's members", function
   assert(displays.lobby:set { power = "on", volume = 7 })
 end)
 
+t.test("the example runs", function()
+  local lines, print = {}, print
+  _G.print = function(line) -- luacheck: globals _G
+    lines[#lines + 1] = line
+  end
+  require("marquee.script").run(SOURCE .. "/examples/inventory.lua")
+  _G.print = print
+  t.equal(
+    { lines[2], lines[10] },
+    { "café is in Café Müller", "seminar has run for 1200 hours" }
+  )
+  t.equal({ mq.displays.tile2:get("volume"), mq.displays.seminar:get("input") }, { 15, "hdmi2" })
+end)
+
 t.test("files as spreadsheets save them give what the clean one gives", function()
   local clean = contents_of("examples/inventory.csv")
   local wanted = parse(clean)
@@ -109,6 +123,9 @@ t.test("an address may be bare, and its port may have a column", function()
   end
   t.equal(one("IP address;Serial port", "-;/dev/ttyUSB1").address, "/dev/ttyUSB1")
   t.equal(parse("protocol,address\npjlink,beamer")[1].place.text, "tcp://beamer:4352")
+  local bracketed =
+    one("Address (IP);Address (MAC);Port (switch);Port (TCP)", "h;2:0:0:0:0:1;12;23")
+  t.equal({ bracketed.address, bracketed.mac }, { "tcp://h:23", "02:00:00:00:00:01" })
   refused("protocol,address,port\notsc,h:1,2", 'column C ("port")', "has the port 1")
   refused("protocol,address\notsc,COM3", "a serial port is a path")
   refused("protocol,address\notsc,192.0.2.1/24", "only a host and a port")

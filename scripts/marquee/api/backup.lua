@@ -12,9 +12,9 @@ local Group = require("marquee.group").Group
 
 ---A setting that is not as it was saved.
 ---@class marquee.Difference
----@field property string
----@field saved marquee.Value
----@field current? marquee.Value
+---@field property string The setting's name.
+---@field saved marquee.Value What the backup has.
+---@field current? marquee.Value What the display has.
 ---@field problem? string Why it could not be read, if there is no `current`.
 
 ---@param method string

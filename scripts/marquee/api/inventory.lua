@@ -23,15 +23,15 @@ end
 
 ---What one display says of itself. What its protocol or model lacks is nil.
 ---@class marquee.AuditRecord
----@field name string
----@field protocol string
----@field address string
----@field id integer
----@field model? string
----@field serial? string
----@field firmware? string
----@field hours? number
----@field temperature? number
+---@field name string As declared.
+---@field protocol string As declared.
+---@field address string In full, with its port.
+---@field id integer As declared.
+---@field model? string The maker's name for it.
+---@field serial? string Its serial number.
+---@field firmware? string Its firmware's version.
+---@field hours? number How long it has run.
+---@field temperature? number In degrees Celsius.
 ---@field failure? string Why the record is incomplete.
 
 ---Reads model, serial number, firmware, hours and temperature from every display, and writes them

@@ -75,8 +75,12 @@ end
 ---@param heading string
 ---@return { option: string, rank: integer }?
 function columns.meaning(heading)
-  return #heading <= HEADING_MAX and MEANINGS[heading:gsub("[(%[].*", ""):lower():gsub("%W", "")]
-    or nil
+  local words, aside = heading:sub(1, HEADING_MAX):lower():match("^([^(%[]*)(.*)$")
+  local meaning = MEANINGS[words:gsub("%W", "")]
+  -- "Port (switch)" and "Address (MAC)" are something else.
+  local qualified = aside ~= "" and MEANINGS[(aside .. words):gsub("%W", "")]
+  local is_other_port = aside ~= "" and meaning and meaning.option == "port"
+  return qualified or not is_other_port and meaning or nil
 end
 
 ---@param heading string trimmed
