@@ -55,16 +55,22 @@ void tiling_join(const uint8_t parts[TILING_PART_COUNT], struct value *tile)
     tile->items[TILE_BEZEL] = parts[TILING_BEZEL];
 }
 
+bool tiling_check(struct exchange *exchange)
+{
+    const int32_t *tile = exchange->value.items;
+    if (tile[TILE_COLUMN] <= tile[TILE_COLUMNS] && tile[TILE_ROW] <= tile[TILE_ROWS])
+        return true;
+    exchange_fail(exchange, VERDICT_REFUSED, "column %d, row %d is outside a wall of %d by %d",
+                  tile[TILE_COLUMN], tile[TILE_ROW], tile[TILE_COLUMNS], tile[TILE_ROWS]);
+    return false;
+}
+
 unsigned tiling_steps(struct exchange *exchange, unsigned count)
 {
-    const int32_t *items = exchange->value.items;
     if (!exchange->write)
         return exchange->step > 0 && exchange->scratch[TILING_ON] ? count : 1;
-    if (items[TILE_COLUMN] > items[TILE_COLUMNS] || items[TILE_ROW] > items[TILE_ROWS]) {
-        exchange_fail(exchange, VERDICT_REFUSED, "column %d, row %d is outside a wall of %d by %d",
-                      items[TILE_COLUMN], items[TILE_ROW], items[TILE_COLUMNS], items[TILE_ROWS]);
+    if (!tiling_check(exchange))
         return 0;
-    }
     split(&exchange->value, exchange->scratch);
     return exchange->scratch[TILING_ON] ? count : 1;
 }

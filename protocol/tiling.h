@@ -28,6 +28,9 @@ uint8_t tiling_part_of(const struct command *row, int32_t code);
 
 void tiling_join(const uint8_t parts[TILING_PART_COUNT], struct value *tile);
 
+/* Whether the `tile` to be written lies inside its grid; if not, the exchange says so. */
+bool tiling_check(struct exchange *exchange);
+
 /*
  * For the driver, which keeps the parts in the exchange's `scratch`. The steps of `tile`: `count`,
  * but only the first where tiling is off, and none for a place outside the grid.

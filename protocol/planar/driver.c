@@ -3,21 +3,13 @@
 
 #include <string.h>
 
+#include "protocol/tiling.h"
+
 enum {
     CLOCK_YEAR,
     CLOCK_MONTH,
     CLOCK_DAY,
 };
-
-static bool check_tile(struct exchange *exchange)
-{
-    const int32_t *tile = exchange->value.items;
-    if (tile[TILE_COLUMN] <= tile[TILE_COLUMNS] && tile[TILE_ROW] <= tile[TILE_ROWS])
-        return true;
-    exchange_fail(exchange, VERDICT_REFUSED, "column %d, row %d is outside a wall of %d by %d",
-                  tile[TILE_COLUMN], tile[TILE_ROW], tile[TILE_COLUMNS], tile[TILE_ROWS]);
-    return false;
-}
 
 static int32_t days_in(int32_t year, int32_t month)
 {
@@ -42,7 +34,7 @@ unsigned planar_steps(struct exchange *exchange)
     const struct command *command = exchange->command;
     if (!planar_is_record(command))
         return 1;
-    if (exchange->write && !(command->form == PLANAR_TILE ? check_tile : check_date)(exchange))
+    if (exchange->write && !(command->form == PLANAR_TILE ? tiling_check : check_date)(exchange))
         return 0;
     return (unsigned)value_field_count(command->type);
 }

@@ -252,7 +252,8 @@ bool samsung_diagnose(const uint8_t *bytes, size_t length, enum direction direct
         return false;
     size_t size = bytes[AT_LENGTH] + (size_t)OVERHEAD;
     uint8_t sum = checksum(bytes, length - 1);
-    if (length + 1 == size && sum != bytes[length - 1])
+    /* A wrong length comes with a checksum that fits it, or one that fits the right length. */
+    if (length + 1 == size && sum != bytes[length - 1] && (uint8_t)(sum - 1) != bytes[length - 1])
         text_add(out, "the checksum is missing and should be %02X", checksum(bytes, length));
     else if (length < OVERHEAD)
         text_add(out, "the frame is cut short: it should have %zu bytes", size);
