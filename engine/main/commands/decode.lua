@@ -1,0 +1,114 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+local process = require("marquee.core.process")
+local protocols = require("marquee.protocols")
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+local INPUT_MAX = 256 * 1024
+local NOT_SOUND = 1
+
+---@param words string[]
+---@return string
+local function input(words)
+  if words[1] and (words[1] ~= "-" or words[2]) then
+    return table.concat(words, " ")
+  elseif process.is_terminal(0) then
+    flags.misuse("give the bytes as arguments, or on standard input")
+  end
+  local pasted = io.read(INPUT_MAX + 1) or ""
+  if #pasted > INPUT_MAX then
+    flags.misuse("the input is over %d KiB; give the part that matters", INPUT_MAX // 1024)
+  end
+  return pasted
+end
+
+---@param piece marquee.Piece
+---@param reading marquee.Reading
+---@param asked? string the protocol that was named
+---@return string
+local function explain(piece, reading, asked)
+  if not piece.protocol then
+    return reading.protocol and "stray bytes, part of no frame"
+      or asked and ("not a frame of %s; without --protocol, all are tried"):format(asked)
+      or "not a frame of any known protocol; if it was received, check the baud rate"
+  end
+  local whom = piece.id == "all" and "all displays" or piece.id and "ID " .. piece.id
+  local route = whom and (piece.direction == "request" and " to " or " from ") .. whom or ""
+  return ("%s %s%s%s: %s"):format(
+    piece.protocol,
+    piece.direction,
+    route,
+    piece.fault and ", broken" or "",
+    piece.meaning or piece.fault
+  )
+end
+
+---@param reading marquee.Reading
+---@param given table<string, any> the flags
+local function report(reading, given)
+  for _, piece in ipairs(reading.pieces) do
+    local words = explain(piece, reading, given.protocol and given.protocol.name)
+    piece.bytes = text.hex(piece.bytes)
+    print(given.json and json.encode(piece) or piece.bytes .. "\n  " .. words)
+  end
+  if reading.rivals[1] and not given.json then
+    print(
+      ("  (it also fits %s; choose with --protocol)"):format(table.concat(reading.rivals, ", "))
+    )
+  end
+end
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  local protocol, codes = call.flags.protocol, nil
+  if protocol then
+    local options = direct.assignments(call.flags.option)
+    codes = flags.valid(require("marquee.display.settings").read_codes(protocol, options))
+  elseif call.flags.option then
+    flags.misuse("--option needs --protocol")
+  end
+  local words = table.move(call.rest, 1, #call.rest, #call.words + 1, call.words)
+  local lines = flags.valid(require("marquee.main.hex").read(input(words)))
+  local names, status = protocol and { protocol.name } or protocols.names, 0
+  for reading, line in require("marquee.main.decoder").each(lines, names, codes) do
+    if reading.protocol or line.bytes then
+      report(reading, call.flags)
+      status = math.max(status, reading.score < 1 and NOT_SOUND or 0)
+    else
+      local where = lines[2] and ("line %d: "):format(line.number) or ""
+      direct.complain(where .. line.problem .. ", and as text it is no known frame")
+      status = flags.USAGE_ERROR
+    end
+    task.sleep(0)
+  end
+  return status
+end
+
+---@type marquee.Command
+return {
+  summary = "Explain frames, and say what is wrong with broken ones",
+  usage = "[--protocol NAME] [HEX...]",
+  details = [[
+It takes A6 01, a601, 0xA6,0x01, \xA6\x01, $A6, A6h, lines of --trace, and plain text. Without
+arguments it reads standard input. The exit status is 1 unless every frame is sound.
+
+  marquee decode AA 11 01 01 01 14
+  marquee decode '%1POWR ?']],
+  flags = {
+    {
+      name = "protocol",
+      short = "p",
+      value = "NAME",
+      read = protocols.find,
+      choices = direct.protocol_flag.choices,
+      help = "try only this one",
+    },
+    direct.option_flag,
+    { name = "json", help = "print a JSON object for each frame" },
+  },
+  most = math.maxinteger,
+  run = run,
+}

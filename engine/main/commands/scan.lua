@@ -1,0 +1,85 @@
+local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+local mistake = require("marquee.mistake")
+local protocols = require("marquee.protocols")
+local runtime = require("marquee.runtime")
+
+local INTERRUPTED = 130
+
+---@param call marquee.Call
+---@return integer
+local function run(call)
+  local scan, options = require("marquee.main.scan"), call.flags
+  local targets = flags.valid(scan.plan(call.words[1], options))
+  function options.progress(message)
+    io.stderr:write(message, "\n")
+  end
+  function runtime.interrupt()
+    runtime.exit(INTERRUPTED)
+  end
+  local found = scan.run(targets, options)
+  if options.json then
+    print(json.encode(json.list(found)))
+  end
+  for _, display in ipairs(options.json and {} or found) do
+    print(scan.declaration(display))
+  end
+  if not found[1] then
+    direct.complain(scan.advice(targets, options))
+    return flags.DISPLAY_FAILED
+  elseif found[1].address ~= found[#found].address then
+    direct.complain("several ports answered; if they are one display, keep one of its lines")
+  end
+  for _, target in ipairs(targets) do
+    if target.outcome.found[1] and target.outcome.problem then
+      direct.complain("the scan was cut short: " .. target.outcome.problem)
+      return flags.DISPLAY_FAILED
+    end
+  end
+  return 0
+end
+
+---@type marquee.Command
+return {
+  summary = "Find the protocol, baud rate and IDs at one address",
+  usage = "ADDRESS [FLAG...]",
+  details = [[
+It sends only reads, and prints the mq.display lines to paste into a script. tcp://HOST without a
+port tries each protocol's own.
+
+  marquee scan /dev/ttyUSB0 --ids 1-9
+  marquee scan tcp://192.0.2.10]],
+  flags = {
+    {
+      name = "ids",
+      value = "LIST",
+      read = direct.read_ids,
+      help = "such as 1-9 (default: 0-4, and on while displays answer)",
+    },
+    {
+      name = "protocol",
+      short = "p",
+      value = "NAME",
+      read = protocols.find,
+      choices = direct.protocol_flag.choices,
+      help = "try only this one, at every common baud rate",
+    },
+    {
+      name = "baud",
+      value = "RATE",
+      read = mistake.read.integer(50, 4000000),
+      help = "try only this rate",
+    },
+    {
+      name = "timeout",
+      value = "TIME",
+      read = mistake.read.seconds(0.001, 120),
+      help = "for each probe (default 250ms)",
+    },
+    { name = "json", help = "print a JSON list" },
+  },
+  least = 1,
+  most = 1,
+  run = run,
+}

@@ -1,0 +1,201 @@
+-- Finds the displays at an address, and puts the result into words.
+local core = require("marquee.core.protocol")
+local decoder = require("marquee.main.decoder")
+local probes = require("marquee.main.scan.probes")
+local protocols = require("marquee.protocols")
+local search = require("marquee.main.scan.search")
+local text = require("marquee.text")
+
+---One connection to try.
+---@class marquee.ScanTarget
+---@field address string
+---@field is_serial boolean
+---@field candidates marquee.Protocol[]
+---@field outcome? marquee.Outcome
+
+local scan = {}
+
+local SHOWN_BYTES = 24
+
+local UNREADABLE = "%s cannot be read, so no scan can find it. Try a write whose effect shows: "
+  .. "marquee set %s --protocol %s power=on"
+
+local SERIAL_CHECKS = {
+  "the cable: most displays need a crossed (null modem) one, some a straight one, so try the other",
+  "that it is in the display's RS-232 input, not its output",
+  "that control by RS-232, not by LAN, is chosen in the display's menu",
+}
+local NETWORK_CHECKS = {
+  "that control by LAN is on in the display's menu, and no other controller is connected",
+  "behind a serial device server: its baud rate, 8N1, and whether the cable must be crossed",
+}
+
+---@param protocol marquee.Protocol
+---@param is_serial boolean
+---@param options marquee.ScanOptions
+---@return string? # why it is not tried
+local function obstacle(protocol, is_serial, options)
+  if is_serial and not protocol.bauds[1] then
+    return protocol.name .. " has no serial form; use tcp://"
+  elseif not probes.ids(protocol, options.ids)[1] then
+    return ("--ids: %s has IDs from %d to %d"):format(
+      protocol.name,
+      protocol.id_min,
+      protocol.id_max
+    )
+  end
+end
+
+---For tcp://host: a target for each port that a protocol uses.
+---@param typed string
+---@param candidates marquee.Protocol[]
+---@return marquee.ScanTarget[]
+local function usual_ports(typed, candidates)
+  local targets, by_port = {}, {}
+  for _, protocol in ipairs(candidates) do
+    local place = protocol.port and core.address(typed, protocol.port)
+    if place and not by_port[place.port] then
+      by_port[place.port] = { address = place.text, is_serial = false, candidates = {} }
+      table.insert(targets, by_port[place.port])
+    end
+    if place then
+      table.insert(by_port[place.port].candidates, protocol)
+    end
+  end
+  return targets
+end
+
+---@param typed string the address
+---@param options marquee.ScanOptions
+---@return marquee.ScanTarget[]?
+---@return string? problem
+function scan.plan(typed, options)
+  local place, problem = core.address(typed)
+  local kind = (place or core.address(typed, 1) or {}).kind
+  if not kind or kind == "udp" then
+    problem = kind and "displays are not controlled over UDP" or problem
+    return nil, ("%s will not do: %s"):format(text.quote(typed), problem)
+  elseif options.protocol and not probes.can_ask(options.protocol) then
+    return nil, UNREADABLE:format(options.protocol.name, typed, options.protocol.name)
+  elseif kind == "tcp" and options.baud then
+    return nil, "over tcp:// the device server sets the baud rate; over rfc2217:// a scan can"
+  end
+  local is_serial, candidates, usual, left_out = kind ~= "tcp", {}, 0, nil
+  for _, protocol in ipairs(options.protocol and { options.protocol } or protocols.all()) do
+    left_out = obstacle(protocol, is_serial, options)
+    if not left_out and probes.can_ask(protocol) then
+      local is_usual = kind == "tcp" and place and place.port == protocol.port
+      usual = usual + (is_usual and 1 or 0)
+      table.insert(candidates, is_usual and usual or #candidates + 1, protocol)
+    end
+  end
+  if not candidates[1] then
+    return nil, left_out
+  elseif place then
+    return { { address = place.text, is_serial = is_serial, candidates = candidates } }
+  end
+  local targets = usual_ports(typed, candidates)
+  return targets[1] and targets, ("%s will not do: %s"):format(text.quote(typed), problem)
+end
+
+---@param targets marquee.ScanTarget[] each gets its outcome
+---@param options marquee.ScanOptions
+---@return marquee.Found[]
+function scan.run(targets, options)
+  local found = {}
+  for _, target in ipairs(targets) do
+    options.progress("scanning " .. target.address)
+    target.outcome = search.line(target.address, target.candidates, target.is_serial, options)
+    table.move(target.outcome.found, 1, #target.outcome.found, #found + 1, found)
+  end
+  return found
+end
+
+---@param found marquee.Found
+---@return string
+local function remark(found)
+  local parts = { found.model }
+  parts[#parts + 1] = found.locked
+    or found.refused and "it answers, but not with its power: " .. found.refused
+    or found.power == "off" and "in standby"
+    or "power " .. tostring(found.power)
+  parts[#parts + 1] = found.any_id and "it answers to any ID" or nil
+  return (table.concat(parts, ", "):gsub("%c", "?"))
+end
+
+---The line of Lua that declares it.
+---@param found marquee.Found
+---@return string
+function scan.declaration(found)
+  local protocol, fields = protocols.find(found.protocol), {}
+  local function add(name, value)
+    fields[#fields + 1] = value and ("%s = %q"):format(name, value)
+  end
+  add("name", found.protocol:gsub("%-", "_") .. "_" .. found.id)
+  add("protocol", found.protocol)
+  add("address", found.address)
+  add("id", protocol.has_ids and found.id or nil)
+  add("baud", found.baud)
+  for name, value in pairs(found.options or {}) do
+    fields[#fields + 1] = ("options = { %s = %q }"):format(name, value)
+  end
+  if found.locked and protocol.has_login then
+    fields[#fields + 1] = 'password = os.getenv("MARQUEE_PASSWORD")'
+  end
+  return ("mq.display { %s } -- %s"):format(table.concat(fields, ", "), remark(found))
+end
+
+---@param target marquee.ScanTarget
+---@return string
+local function symptom(target)
+  local outcome = target.outcome
+  if outcome.problem then
+    return outcome.problem
+  elseif outcome.unread then
+    local bytes, baud = outcome.unread.bytes, outcome.unread.baud
+    local reading = decoder.read(bytes, { protocols = protocols.names, direction = "reply" })
+    return ("%s sent bytes%s that answer no request (%s%s): %s"):format(
+      target.address,
+      baud and (" at %d baud"):format(baud) or "",
+      text.hex(bytes:sub(1, SHOWN_BYTES)),
+      #bytes > SHOWN_BYTES and " ..." or "",
+      reading.score >= 0.5 and "they look like " .. reading.protocol
+        or "the baud rate is wrong, or the protocol is not a known one"
+    )
+  elseif outcome.echoed then
+    return target.address
+      .. " only echoes what is sent: a loopback plug, pins 2 and 3 joined, or an RS-485 adapter "
+      .. "with no display answering"
+  end
+  return "nothing answered on " .. target.address
+end
+
+---What happened, and what to check, when nothing was found.
+---@param targets marquee.ScanTarget[]
+---@param options marquee.ScanOptions
+---@return string
+function scan.advice(targets, options)
+  local lines, opened = {}, nil
+  for i, target in ipairs(targets) do
+    lines[i], opened = symptom(target), not target.outcome.problem and target or opened
+  end
+  if not opened then
+    return table.concat(lines, "\n")
+  end
+  local checks = { table.unpack(opened.is_serial and SERIAL_CHECKS or NETWORK_CHECKS) }
+  checks[#checks + 1] = "that the display is on: in its deepest standby it may answer nothing"
+  checks[#checks + 1] = ("the ID in its menu: %s tried; name others with --ids"):format(
+    options.ids and "only those given were" or "0 to 4 were"
+  )
+  checks[#checks + 1] = opened.is_serial and "the baud rate in its menu: name it with --baud" or nil
+  checks[#checks + 1] = "a slow display or network: wait longer with --timeout 2s"
+  lines[#lines + 1] = "Check:\n  - " .. table.concat(checks, "\n  - ")
+  for _, protocol in ipairs(options.protocol and {} or protocols.all()) do
+    if not probes.can_ask(protocol) and not targets[2] then
+      lines[#lines + 1] = UNREADABLE:format(protocol.name, opened.address, protocol.name)
+    end
+  end
+  return table.concat(lines, "\n")
+end
+
+return scan
