@@ -14,6 +14,8 @@ local text = require("marquee.text")
 
 local rows = {}
 
+local DISPLAYS_MAX = 10000
+
 local read_port = mistake.read.integer(1, 65535)
 
 ---'row 5, column D ("ID"): ' and the problem.
@@ -32,7 +34,7 @@ end
 ---@return string? problem
 local function check_header(found, defaults)
   local seen = {}
-  for _, column in ipairs(found.columns) do
+  for _, column in ipairs(found.headed) do
     local key = column.option and column.option .. column.rank
     if seen[key] then
       local problem = "row %d, %s: %s has the same heading; rename or delete one"
@@ -76,7 +78,7 @@ end
 ---@return table<string, marquee.Column>
 local function choose_sources(found, row)
   local sources = {}
-  for _, column in ipairs(found.columns) do
+  for _, column in ipairs(found.headed) do
     local rival = sources[column.option]
     local is_better = rival
       and not cells.is_blank(row[column.index])
@@ -139,9 +141,9 @@ end
 ---@return string
 local function discreet(found, row, problem)
   local has_secret, is_short = false, false
-  for _, column in ipairs(found.columns) do
+  for _, column in ipairs(found.headed) do
     has_secret = has_secret or column.secret
-    is_short = is_short or column.heading ~= "" and not row.cells[column.index]
+    is_short = is_short or not row.cells[column.index]
   end
   return has_secret
       and is_short
@@ -227,8 +229,8 @@ function rows.parse(bytes, defaults)
     if not is_filler(found, typed) then
       local row = { number = number, cells = typed, sources = choose_sources(found, typed) }
       problem = read_row(found, row, defaults) or check_conflicts(row, firsts)
-      if problem then
-        return nil, problem
+      if problem or parsed[DISPLAYS_MAX] then
+        return nil, problem or ("it has more than %d displays; split it"):format(DISPLAYS_MAX)
       end
       parsed[#parsed + 1] = row
     end

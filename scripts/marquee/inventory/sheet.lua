@@ -8,6 +8,7 @@ local textfile = require("marquee.textfile")
 ---@field rows string[][] all of them, so that the index is the spreadsheet's row number
 ---@field header integer the row that has the headings
 ---@field columns marquee.Column[]
+---@field headed marquee.Column[] those with a heading
 
 local sheet = {}
 
@@ -15,6 +16,10 @@ local SEPARATORS = { ",", ";", "\t", "|" }
 local HEADER_WITHIN = 100
 local SIZE_MAX = 2 * 1024 * 1024
 local LINES_MAX = 100000
+local COLUMNS_MAX = 16384 -- a whole row in Excel
+local HEADINGS_MAX = 500
+local TOO_LARGE =
+  "it is too large for an inventory; delete the rows and columns that are not needed"
 local SAVE_AS = 'in the spreadsheet program, save it as "CSV UTF-8"'
 
 ---What pasting from a web page or a mail leaves in cells, unseen.
@@ -54,7 +59,7 @@ local function decode(bytes)
   end
   content = content:gsub("\r\r?\n", "\n"):gsub("\r", "\n"):gsub("\26\n?$", "")
   if #content > SIZE_MAX or select(2, content:gsub("\n", "\n")) > LINES_MAX then
-    return nil, "it is too large for an inventory; delete the empty rows and columns around it"
+    return nil, TOO_LARGE
   end
   return (content:gsub("[\194\226\227\239][\128-\191]+", INVISIBLE))
 end
@@ -114,15 +119,21 @@ function sheet.read(bytes)
     return nil, problem:format(#found.rows + 1, columns.letter(found.broken))
   elseif not found.header then
     return nil, "it has no header: a row of headings such as name, protocol, address, id"
+  elseif #found.rows[found.header] > COLUMNS_MAX then
+    return nil, TOO_LARGE
   end
   for _, row in ipairs(found.rows) do
     for index, cell in ipairs(row) do
       row[index] = text.trim(cell)
     end
   end
-  local self = { rows = found.rows, header = found.header, columns = {} }
+  local self = { rows = found.rows, header = found.header, columns = {}, headed = {} }
   for index, heading in ipairs(found.rows[found.header]) do
     self.columns[index] = columns.read(heading, index)
+    self.headed[#self.headed + 1] = heading ~= "" and self.columns[index] or nil
+  end
+  if #self.headed > HEADINGS_MAX then
+    return nil, TOO_LARGE
   end
   return self
 end
