@@ -12,8 +12,8 @@ enum {
 struct member {
     struct request *request; /* null once it has left */
     bool awaited;            /* counted in `unready` */
-    bool written;
-    int64_t lead_ns; /* how long before the common end its frame starts */
+    struct line *clear_line; /* set when its frame is about to be written there */
+    int64_t lead_ns;         /* how long before the common end its frame starts */
     struct frame frame;
 };
 
@@ -21,7 +21,8 @@ struct burst {
     struct engine *engine;
     struct timer timer;
     int64_t at_ns, deadline_ns;
-    int64_t end_ns; /* once planned */
+    int64_t lead_ns; /* the longest of its members' */
+    int64_t end_ns;  /* once planned */
     bool sealed, planned;
     struct member *members;
     size_t count, capacity, present, unready;
@@ -40,7 +41,7 @@ struct burst *burst_new(struct engine *engine, int64_t at_ns, int64_t wait_ns)
 
 int64_t burst_time(const struct burst *burst)
 {
-    return burst->at_ns;
+    return burst->at_ns > burst->lead_ns ? burst->at_ns - burst->lead_ns : 0;
 }
 
 /* A display that is already known to fail is not waited for. */
@@ -61,23 +62,12 @@ void burst_add(struct burst *burst, struct request *request)
     burst->unready += awaited;
 }
 
-static int64_t longest_lead(const struct burst *burst)
-{
-    int64_t longest_ns = 0;
-    for (size_t i = 0; i < burst->count; i++) {
-        const struct member *member = &burst->members[i];
-        if (member->request && member->request->armed && member->lead_ns > longest_ns)
-            longest_ns = member->lead_ns;
-    }
-    return longest_ns;
-}
-
 /* Sets the timer for the first write; or, while some are not ready, for when to stop waiting. */
 static void schedule(struct burst *burst)
 {
     if (!burst->sealed || burst->planned)
         return;
-    int64_t start_ns = burst->at_ns > 0 ? burst->at_ns - longest_lead(burst) : 0;
+    int64_t start_ns = burst_time(burst);
     if (burst->unready > 0 && burst->deadline_ns > start_ns)
         start_ns = burst->deadline_ns;
     timer_start(&burst->engine->clock, &burst->timer, start_ns, step_cb);
@@ -113,9 +103,10 @@ void burst_arm(struct request *request)
     talk_encode(request, &member->frame);
     member->lead_ns =
         line_wire_time(request->station->line, member->frame.length) + request->latency_ns;
+    if (member->lead_ns > burst->lead_ns)
+        burst->lead_ns = member->lead_ns;
     stop_awaiting(burst, member);
-    if (burst->unready == 0 || member->lead_ns > 0)
-        schedule(burst);
+    schedule(burst);
 }
 
 static void release(struct burst *burst, struct member *member)
@@ -141,11 +132,10 @@ void burst_leave(struct request *request)
 /* Fixes the common end. Without a set time, lines in their gap are waited for too. */
 static void plan(struct burst *burst, int64_t now_ns)
 {
-    int64_t lead_ns = longest_lead(burst);
-    bool on_time = burst->at_ns > 0 && burst->timer.due_ns <= burst->at_ns - lead_ns &&
+    bool on_time = burst->at_ns > 0 && burst->timer.due_ns <= burst->at_ns - burst->lead_ns &&
                    now_ns - burst->timer.due_ns < MILLISECOND;
     burst->planned = true;
-    burst->end_ns = on_time ? burst->at_ns : now_ns + lead_ns;
+    burst->end_ns = on_time ? burst->at_ns : now_ns + burst->lead_ns;
     for (size_t i = 0; burst->at_ns == 0 && i < burst->count; i++) {
         const struct member *member = &burst->members[i];
         if (!member->request || !member->request->armed)
@@ -162,8 +152,8 @@ static bool is_due(const struct burst *burst, const struct member *member, int64
     return member->request && burst->end_ns - member->lead_ns <= now_ns;
 }
 
-/* The tight loop: nothing but the writes. On a chain only the first frame can go now. */
-static void write_due(struct burst *burst, int64_t now_ns)
+/* On a chain only the first frame can go now. */
+static void take_lines(struct burst *burst, int64_t now_ns)
 {
     for (size_t i = 0; i < burst->count; i++) {
         struct member *member = &burst->members[i];
@@ -174,9 +164,18 @@ static void write_due(struct burst *burst, int64_t now_ns)
         if (line->holder || line->link.state != LINK_READY || line->quiet_until_ns > now_ns ||
             station->resting_until_ns > now_ns)
             continue;
-        link_write(line, member->frame.bytes, member->frame.length);
         line->holder = station;
-        member->written = true;
+        member->clear_line = line;
+    }
+}
+
+/* The tight loop: nothing but the writes. */
+static void write_frames(const struct burst *burst)
+{
+    for (size_t i = 0; i < burst->count; i++) {
+        const struct member *member = &burst->members[i];
+        if (member->request && member->clear_line)
+            link_write(member->clear_line, member->frame.bytes, member->frame.length);
     }
 }
 
@@ -186,7 +185,8 @@ static void step_cb(struct timer *timer)
     int64_t now_ns = clock_now(&burst->engine->clock);
     if (!burst->planned)
         plan(burst, now_ns);
-    write_due(burst, now_ns);
+    take_lines(burst, now_ns);
+    write_frames(burst);
 
     int64_t next_ns = NEVER;
     for (size_t i = 0; i < burst->count; i++) {
@@ -194,7 +194,7 @@ static void step_cb(struct timer *timer)
         struct request *request = member->request;
         if (is_due(burst, member, now_ns)) {
             release(burst, member);
-            if (member->written)
+            if (member->clear_line)
                 talk_sent(request, &member->frame, now_ns);
             else
                 line_pump_soon(request->station->line);
