@@ -18,14 +18,18 @@ local sync = {}
 ---@field wait? number seconds to wait for slow members before each property; 0.5 by default
 ---@field broadcast? marquee.Team|marquee.Team[] targets; those that say `broadcast` get one
 ---@field delays? table<marquee.Driver, number> seconds by which to put off each power-on
+---@field on_written? fun(driver: marquee.Driver) it has taken its last step; must not wait
 ---@field unrecorded? boolean it does not change what a wall's `verify` expects
 
-local READ_BACK_S = 0.3 -- a silent tile keeps its neighbours' read-backs waiting no longer
+local READ_BACK_S = 0.3 -- while the others have more to do, a silent tile gets no longer
 
+---A read-back is a poll, so that the next cue does not have to wait for it.
 ---@param driver marquee.Driver
+---@param hurried boolean
 ---@return marquee.RequestOptions
-local function briefly(driver)
-  return { quiet = true, retries = 0, timeout = math.min(driver.settings.timeout, READ_BACK_S) }
+local function read_back(driver, hurried)
+  local timeout = math.min(driver.settings.timeout, hurried and READ_BACK_S or math.huge)
+  return { background = true, quiet = true, retries = 0, timeout = timeout }
 end
 
 ---Not `driver:read`, which would take an early "on" to mean that the warm-up is over.
@@ -33,7 +37,8 @@ end
 ---@return marquee.Value?
 local function peek_power(driver)
   local row = driver.protocol.rows.power
-  local code, result = task.suspend(driver.device:read(row.index, task.waker(), briefly(driver)))
+  local request = driver.device:read(row.index, task.waker(), read_back(driver, true))
+  local code, result = task.suspend(request)
   return not code and values.decode(row.type, result) or nil
 end
 
@@ -49,7 +54,7 @@ local function switch_on(party, member, step)
       wake.send(driver)
     end)
   local release = party:send(member, step)
-  if release.broadcast then
+  if release.broadcast and release.ok then
     local state = peek_power(driver)
     member.silent = state == nil
     return power.on(driver, state ~= "off" and (state ~= nil or driver.online ~= false))
@@ -74,7 +79,10 @@ local function switch_off(party, member, step)
     return true
   end
   task.sleep_until(party.at or 0)
-  return party:is_stale(member, step) or power.off(member.driver)
+  if party:is_stale(member, step) then
+    return true
+  end
+  return power.off(member.driver)
 end
 
 ---@param party marquee.Party
@@ -119,15 +127,17 @@ end
 ---@param count integer how many of its steps have been taken
 local function confirm(party, member, count)
   local driver, missed = member.driver, false
+  local options = read_back(driver, count < #member.steps)
   for _, step in ipairs(table.move(member.steps, 1, count, 1, {})) do
     local is_due = member.unconfirmed[step] or missed and not member.failures[step.name]
     member.unconfirmed[step] = nil
     if is_due and member.fatal then
       member.failures[step.name] = member.fatal
     elseif is_due and not party:is_stale(member, step) then
-      missed = missed or not values.same(driver:read(step.row, briefly(driver)), step.value)
+      local is_right = not missed and values.same(driver:read(step.row, options), step.value)
       party:note_progress(member)
-      if missed and not party:is_stale(member, step) then
+      if not is_right and not party:is_stale(member, step) then
+        missed = true
         note(member, step, plan.perform(driver, step))
       end
     end
@@ -175,7 +185,6 @@ local function walk(party, member)
       party:excuse(member)
     end
   end
-  confirm(party, member, #member.steps)
 end
 
 ---Returns when every display has finished or failed. Cancelling drops what has not been sent.
@@ -200,6 +209,10 @@ function sync.apply(plans, options)
       end
     end
     walk(party, member)
+    if options.on_written then
+      options.on_written(driver)
+    end
+    confirm(party, member, #member.steps)
     if not options.unrecorded then
       record.note(driver, steps, party.began)
     end

@@ -147,13 +147,51 @@ t.test("each chain gets its own frame, and they end together", function()
   end
 end)
 
-t.test("a read-back does not undo a later broadcast", function()
+t.test("a read-back neither delays nor undoes a later broadcast", function()
   local row, _, heard = make_chain(9)
   local earlier = mq.spawn(row.set, row, { input = "dvi", volume = 7 })
   mq.sleep(0.05)
+  local start = t.elapsed()
   t.equal(row:set("volume", 9), true)
+  t.between(tiles.writes(heard[9], "volume")[2].time - start, 0, 0.03)
   t.equal(earlier:wait(), true)
   t.equal(t.meanings(heard[9], true), { "set input dvi", "set volume 7", "set volume 9" })
+end)
+
+t.test("a chain that cannot be opened fails every tile, without waiting for a warm-up", function()
+  local function tile(id)
+    return { protocol = "samsung-mdc", address = "tcp://192.0.2.1", id = id }
+  end
+  local displays, simulators = tiles.declare { tile(1), tile(2), tile(3) }
+  local row = mq.group { displays = displays, broadcast = true }
+  for _, simulator in ipairs(simulators) do
+    simulator:unplug()
+  end
+  mq.sleep(1)
+  for _, values in ipairs { { power = "on", volume = 7 }, { volume = 7 }, { power = "off" } } do
+    local took, _, message, _, failures = t.timed(row.set, row, values)
+    t.between(took, 0, 8)
+    t.contains(message, "3 of 3 failed")
+    t.contains(failures.d3, "d3: set")
+  end
+end)
+
+t.test("a read-back does not undo a later set of one tile", function()
+  local row, simulators = make_chain(9)
+  local earlier = mq.spawn(row.set, row, { input = "dvi", volume = 7 })
+  mq.sleep(0.05)
+  t.equal(row.displays[9]:set("volume", 9), true)
+  t.equal(earlier:wait(), true)
+  t.equal(simulators[9]:get("volume"), 9)
+end)
+
+t.test("a display that would join the line later is refused", function()
+  make_chain(2)
+  t.raises(function()
+    mq.display { name = "foyer", protocol = "planar", address = "/dev/ttyUSB0", id = 3 }
+  end, "broadcast_test.lua", "a broadcast by row would also reach foyer")
+  t.equal(mq.displays.foyer, nil)
+  assert(mq.display { protocol = "planar", address = "/dev/ttyUSB0", id = "all" })
 end)
 
 t.test("a line with a display outside the group is refused", function()

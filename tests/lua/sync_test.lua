@@ -66,6 +66,19 @@ for name, harm in pairs {
   end
 end
 
+t.test("each display is reported as it takes its last step", function()
+  local displays, simulators = tiles.apart(2)
+  simulators[1]:fault { silent = true }
+  local start, times = t.elapsed(), {}
+  apply(displays, { volume = 7 }, {
+    on_written = function(driver)
+      times[driver.name] = t.elapsed() - start
+    end,
+  })
+  t.between(times.d2, 0, 0.1)
+  t.between(times.d1, 3, 10)
+end)
+
 t.test("a slow tile follows on its own, and ends with every value", function()
   local displays, simulators, heard = tiles.apart(3)
   simulators[1]:fault { delay = 0.7 }
@@ -140,6 +153,12 @@ t.test("a power-off that is not acknowledged is read back", function()
   t.equal({ simulators[1]:get("power"), simulators[2]:get("power") }, { "off", "off" })
 end)
 
+t.test("a display that stays on is a failure", function()
+  local displays, simulators = tiles.apart(2)
+  simulators[1]:fault { silent = true }
+  t.contains(apply(displays, { power = "off" }).d1, "set power: no reply")
+end)
+
 t.test("what a protocol lacks fails that display alone, and the rest is still set", function()
   local displays, simulators = tiles.declare { { protocol = "planar" }, { protocol = "ctouch" } }
   local failures = apply(displays, { tile_columns = 2, volume = 7 })
@@ -157,6 +176,24 @@ t.test("cancelling drops what has not been sent", function()
     t.equal(t.meanings(heard[i], true), {})
     assert(displays[i]:get("volume"))
   end
+end)
+
+t.test("an earlier set that waits for a warm-up does not displace this one", function()
+  local displays, simulators = tiles.apart(2)
+  simulators[1]:set("power", "off")
+  mq.spawn(displays[1].set, displays[1], { power = "on", volume = 5 })
+  mq.sleep(0.1)
+  t.equal(apply(displays, { volume = 9 }), {})
+  t.equal(simulators[1]:get("volume"), 9)
+end)
+
+t.test("a set for later is not displaced by one made in the meantime", function()
+  local displays, simulators = tiles.apart(1)
+  local cue = mq.spawn(apply, displays, { input = "dvi", volume = 7 }, { at = t.elapsed() + 1 })
+  mq.sleep(0.5)
+  apply(displays, { volume = 9 })
+  cue:wait()
+  t.equal(simulators[1]:get("volume"), 7)
 end)
 
 t.test("a tile that fell behind does not undo a later set", function()

@@ -157,6 +157,30 @@ t.test("a wall in standby is in order, and a silent tile is not", function()
   end
 end)
 
+t.test("a wall's set overrides the hours, and verify follows them once they take over", function()
+  local wall, simulators = make_wall("planar", { broadcast = true })
+  mq.hours {
+    displays = { wall },
+    when = "daily 00:00-01:00",
+    open = { power = "on", input = "hdmi1" },
+    closed = { power = "off" },
+  }
+  t.equal(wall:set { power = "on", input = "dvi" }, true)
+  mq.sleep("10m")
+  t.equal(simulators[4]:get("input"), "dvi")
+  t.equal(wall:verify(), true)
+  mq.sleep("1h")
+  t.equal(wall:repair(), true)
+  t.equal(simulators[4]:get("power"), "off")
+end)
+
+t.test("one tile that was set on its own differs", function()
+  local wall = make_wall()
+  assert(wall:set("volume", 7))
+  assert(wall:tile(2, 1):set("volume", 8))
+  t.equal(t.fails("partial", wall:verify()), "atrium: 1 of 6 differ: d2")
+end)
+
 t.test("verify and repair take values of their own", function()
   local wall, simulators = make_wall()
   simulators[2]:set("volume", 1)

@@ -16,7 +16,7 @@ local task = require("marquee.task")
 ---@field failures marquee.Failures
 ---@field fatal? table the failure after which its other steps are not tried
 ---@field unconfirmed table<marquee.Step, true> broadcast, and not yet read back
----@field last_writes table<string, marquee.Step> the driver's when the set began
+---@field queued table<marquee.Step, { last_write: marquee.Step? }> with the driver's at the time
 ---@field silent? boolean it did not answer after a broadcast power-on
 ---@field sent? number when its first frame had left the wire
 ---@field last_sent? number likewise, its latest
@@ -48,7 +48,7 @@ local task = require("marquee.task")
 ---@class marquee.Party
 ---@field members marquee.Member[] in the order of their declaration
 ---@field at? number
----@field private serial integer
+---@field private precedence marquee.Precedence
 ---@field began number
 ---@field private wait number
 ---@field private delays table<marquee.Driver, number>
@@ -68,10 +68,15 @@ local WARMUP_SPREAD_S = 1 -- tiles that warm up alike are still seen to be ready
 local BROADCAST = { broadcast = true, quiet = true }
 local ONCE = { quiet = true, retries = 0 } -- marquee.display.power makes any further attempts
 
+---Which of two sets is the later.
+---@class marquee.Precedence
+---@field due number
+---@field serial integer
+
 local serial = 0
 
----The serial of the last party to have sent each property to each display.
----@type table<marquee.Driver, table<string, integer>>
+---The latest party to have sent each property to each display.
+---@type table<marquee.Driver, table<string, marquee.Precedence>>
 local latest = setmetatable({}, { __mode = "k" })
 
 ---@param step marquee.Step
@@ -100,7 +105,6 @@ function Party:make_rounds(plans)
     self.rounds[index] = self.round_of[round_name(lead)]
     for member, step in pairs(self.rounds[index].steps) do
       table.insert(member.steps, step)
-      member.last_writes[step.name] = record.last_write(member.driver, step.name)
     end
   end
   if self.round_of["power on"] and self.rounds[2] then
@@ -120,7 +124,7 @@ function Party.new(plans, options)
   local self = setmetatable({
     members = {},
     at = options.at,
-    serial = serial,
+    precedence = { due = options.at or clock.monotonic(), serial = serial },
     began = clock.monotonic(),
     wait = options.wait or WAIT_S,
     delays = options.delays or {},
@@ -139,7 +143,7 @@ function Party.new(plans, options)
         line = line,
         failures = {},
         unconfirmed = {},
-        last_writes = {},
+        queued = {},
       }
       table.insert(self.members, member)
       self.line_sizes[line] = (self.line_sizes[line] or 0) + 1
@@ -173,13 +177,23 @@ function Party:time_of(member, step)
   return delay > 0 and (self.at or self.began) + delay or self.at
 end
 
+---@private
+---@param driver marquee.Driver
+---@param name string
+---@return boolean
+function Party:is_overtaken(driver, name)
+  local ours, other = self.precedence, latest[driver][name] or self.precedence
+  return other.due > ours.due or other.due == ours.due and other.serial > ours.serial
+end
+
 ---Whether a later set has sent the property since, which this one must not undo.
 ---@param member marquee.Member
 ---@param step marquee.Step
 ---@return boolean
 function Party:is_stale(member, step)
-  return (latest[member.driver][step.name] or 0) > self.serial
-    or record.is_overwritten(member.driver, step, member.last_writes[step.name])
+  local queued = member.queued[step]
+  return self:is_overtaken(member.driver, step.name)
+    or queued ~= nil and record.is_overwritten(member.driver, step, queued.last_write)
 end
 
 ---A chain that is working through its tiles is not late, however long that takes.
@@ -199,8 +213,11 @@ function Party:submit(seats, broadcast, burst)
   local driver, step = seats[1].member.driver, seats[1].step
   local options = broadcast and BROADCAST or step.name == "power" and ONCE or nil
   for _, seat in ipairs(seats) do
-    local sent_by = latest[seat.member.driver]
-    sent_by[step.name] = math.max(sent_by[step.name] or 0, self.serial)
+    local member = seat.member
+    member.queued[seat.step] = { last_write = member.driver.last_write[step.name] }
+    if not self:is_overtaken(member.driver, step.name) then
+      latest[member.driver][step.name] = self.precedence
+    end
   end
   local function done(...)
     local ok, message, code, sent = driver:written(step, options, ...)

@@ -12,21 +12,13 @@ local record = {}
 ---@type table<marquee.Driver, table<string, marquee.Asked>>
 local asked = {}
 
----The latest write of a property that was not part of a burst.
----@param driver marquee.Driver
----@param name string
----@return marquee.Step?
-function record.last_write(driver, name)
-  return driver.last_write and driver.last_write[name]
-end
-
 ---Whether something else has written another value since `last_write` was the latest.
 ---@param driver marquee.Driver
 ---@param step marquee.Step
 ---@param last_write? marquee.Step
 ---@return boolean
 function record.is_overwritten(driver, step, last_write)
-  local latest = record.last_write(driver, step.name)
+  local latest = driver.last_write[step.name]
   return latest ~= last_write and not values.same(latest.value, step.value)
 end
 
@@ -39,7 +31,7 @@ function record.note(driver, steps, time)
     local earlier, row = asked[driver][step.name], step.row or {}
     if not (row.transient or row.risky or earlier and earlier.time > time) then
       asked[driver][step.name] =
-        { step = step, time = time, last_write = record.last_write(driver, step.name) }
+        { step = step, time = time, last_write = driver.last_write[step.name] }
     end
   end
 end
