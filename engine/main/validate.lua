@@ -1,81 +1,80 @@
--- Finds out whether a script loads, in a process of its own that touches nothing.
-local clock = require("marquee.core.clock")
-local runtime = require("marquee.runtime")
+-- Finds out whether a script can run.
+local script = require("marquee.script")
+local task = require("marquee.task")
+local text = require("marquee.text")
 
-local VARIABLE = "MARQUEE_VALIDATE"
 local DEADLINE = 30
-local TOP_LEVEL_WAIT = 60
 
-local validate = {}
+local validate = {
+  ---A top level that has not ended after this many seconds counts as loaded.
+  LOADING = 60,
+}
+
+---Runs `marquee check`, in a process of its own.
+---@param path string
+---@param flag "--quiet"|"--json"
+---@param arguments string[]
+---@return marquee.ChildResult?
+---@return string? problem
+function validate.check(path, flag, arguments)
+  local result, problem = require("marquee.child").run {
+    timeout = DEADLINE,
+    env = { NOTIFY_SOCKET = false },
+    -- This very program, even if an upgrade has replaced its file.
+    "/proc/self/exe",
+    "check",
+    path,
+    flag,
+    "--",
+    table.unpack(arguments),
+  }
+  return result, problem and "it could not be checked: " .. problem
+end
 
 ---@param path string
 ---@param arguments string[]
 ---@return true?
 ---@return string? problem
 function validate.script(path, arguments)
-  local result, problem = require("marquee.child").run {
-    timeout = DEADLINE,
-    env = { [VARIABLE] = "1", NOTIFY_SOCKET = false },
-    -- This very program, even if an upgrade has replaced its file.
-    "/proc/self/exe",
-    "run",
-    path,
-    "--",
-    table.unpack(arguments),
-  }
+  local result, problem = validate.check(path, "--quiet", arguments)
   if not result then
-    return nil, "it could not be checked: " .. problem
+    return nil, problem
   elseif result.status ~= 0 then
-    local errors = require("marquee.text").trim(result.errors)
+    local errors = text.trim(result.errors)
     return nil, errors ~= "" and errors or ("it ended with status %d"):format(result.status)
   end
   return true
 end
 
----@return boolean # whether `validate.script` started this process
-function validate.is_asked()
-  return os.getenv(VARIABLE) ~= nil
+---Raises if a schedule or hours can never run, because they go by the sun and the site has no
+---position. That is certain only once the script has loaded.
+local function check_declarations()
+  local function refuse(problem, kind, declared)
+    if problem then
+      local where = declared.where and declared.where .. ": " or ""
+      error(("%s%s %s: %s"):format(where, kind, text.quote(declared.name), problem), 0)
+    end
+  end
+  local schedule, hours = package.loaded["marquee.schedule"], package.loaded["marquee.hours"]
+  for _, job in ipairs(schedule and schedule.all() or {}) do
+    refuse(job:problem(), "schedule", job)
+  end
+  for _, rule in ipairs(hours and hours.all() or {}) do
+    refuse(rule.windows:problem(), "hours", rule)
+  end
 end
 
----Commands and writes appear to succeed, and do nothing.
-local function disarm()
-  local open, output = io.open, io.output
-  local function nowhere()
-    return open("/dev/null", "r+")
-  end
-  local function succeed()
-    return true, "exit", 0
-  end
-  -- luacheck: push globals io os
-  os.execute, os.remove, os.rename = succeed, succeed, succeed
-  io.popen, io.stdout, io.stderr = nowhere, nowhere(), nowhere()
-  function io.open(path, mode)
-    return mode and mode:find("[wa+]") and nowhere() or open(path, mode)
-  end
-  function io.output(file)
-    return output(type(file) == "string" and nowhere() or file)
-  end
-  -- luacheck: pop
-end
-
----The other process's part.
+---Runs a script's top level in the present task, and raises if what it declares cannot run.
 ---@param path string
 ---@param arguments string[]
----@return integer status
-function validate.load(path, arguments)
-  local errors, status = io.stderr, 0
-  runtime.configure { dry = true }
-  clock.make_virtual(clock.now())
-  require("marquee.log").sink = function() end
-  disarm()
-  local top_level = require("marquee.task").start({
-    on_error = function(message, traceback)
-      errors:write(message, traceback, "\n")
-      status = 1
-    end,
-  }, require("marquee.script").run, path, arguments)
-  require("marquee.concurrent").within(TOP_LEVEL_WAIT, top_level.wait, top_level)
-  return status
+---@param on_error fun(message: string) for a top level that goes on for long
+function validate.run(path, arguments, on_error)
+  local _ <close> = task.start({ background = true, on_error = on_error }, function()
+    task.sleep(validate.LOADING)
+    check_declarations()
+  end)
+  script.run(path, arguments)
+  check_declarations()
 end
 
 return validate

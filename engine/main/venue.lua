@@ -1,6 +1,7 @@
 -- Starts a venue for the subcommands that keep one running: its services, then its script.
 local cli = require("marquee.main.cli")
 local concurrent = require("marquee.concurrent")
+local log = require("marquee.log")
 local runtime = require("marquee.runtime")
 local script = require("marquee.script")
 local task = require("marquee.task")
@@ -37,7 +38,8 @@ for _, service in ipairs(services) do
 end
 
 ---@param call marquee.Call
-local function run_script(call)
+---@param unattended? boolean
+local function run_script(call, unattended)
   local failed = true
   -- Not pcall: the error goes on, with its traceback, and a task that computes too long has none.
   local _ <close> = concurrent.finally(function()
@@ -47,7 +49,14 @@ local function run_script(call)
       end
     end
   end)
-  script.run(runtime.script, call.rest)
+  if unattended then
+    require("marquee.main.validate").run(runtime.script, call.rest, function(message)
+      log.write("error", message)
+      runtime.exit(1)
+    end)
+  else
+    script.run(runtime.script, call.rest)
+  end
   failed = false
 end
 
@@ -64,10 +73,12 @@ end
 
 ---Returns when the script's top level has ended. The script is the call's first word, if any.
 ---@param call marquee.Call
-function venue.open(call)
+---@param unattended? boolean nobody is at a prompt to add what the script leaves out
+function venue.open(call, unattended)
   runtime.configure { simulate = call.flags.simulate, trace = call.flags.trace }
   runtime.script = call.words[1]
   script.prepare()
+  require("marquee.site") -- it logs steps of the clock
   for _, service in ipairs(services) do
     if service.start then
       service.start(call)
@@ -79,7 +90,7 @@ function venue.open(call)
     end
   end
   if runtime.script then
-    run_script(call)
+    run_script(call, unattended)
   end
 end
 

@@ -13,11 +13,7 @@ SIGHUP reloads the script, unless it has an error. The script finds what follows
   least = 1,
   most = 1,
   run = function(call)
-    local validate = require("marquee.main.validate")
-    if validate.is_asked() then
-      return validate.load(call.words[1], call.rest)
-    end
     require("marquee.main.services.reload").enable()
-    venue.open(call)
+    venue.open(call, true)
   end,
 }

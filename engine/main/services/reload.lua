@@ -21,7 +21,7 @@ local previous ---@type string? the files of the script before this one, while i
 ---@param message string
 local function announce(ok, message)
   log.write(ok and "info" or "error", message)
-  events.emit { event = "reload", ok = ok, message = message }
+  events.emit { event = "reload", ok = ok, message = message, logged = true }
 end
 
 ---@param call marquee.Call

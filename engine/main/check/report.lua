@@ -1,0 +1,120 @@
+-- A survey as text.
+local site = require("marquee.site")
+local text = require("marquee.text")
+local wording = require("marquee.main.rehearsal.wording")
+
+local report = {}
+
+local ROWS_MAX = 40 -- of one section
+
+---@param stamp string ISO 8601
+---@return string
+local function moment(stamp)
+  return site.format_time(site.parse_time(stamp) --[[@as number]])
+end
+
+---Each makes the rows for one item.
+---@type table<string, fun(item: table): string[][]>
+local ROWS = {}
+
+function ROWS.displays(display)
+  return { { display.name, display.protocol, display.address, "ID " .. display.id } }
+end
+
+function ROWS.groups(group)
+  return { { group.name, wording.some(group.displays) } }
+end
+
+function ROWS.shows(show)
+  return { { show.name } }
+end
+
+function ROWS.hours(hours)
+  local count = wording.count(#hours.displays, "display")
+  local rows = { { hours.name, hours.open and "open" or "closed", "now", count } }
+  for _, change in ipairs(hours.next) do
+    local verb = change.open and "opens" or "closes"
+    table.insert(rows, { "", verb, moment(change.time), change.open and change.reason or "" })
+  end
+  return rows
+end
+
+function ROWS.schedules(job)
+  local row = { job.name, "never runs" }
+  for index, stamp in ipairs(job.next) do
+    row[index + 1] = moment(stamp)
+  end
+  return { row }
+end
+
+function ROWS.effects(effect)
+  return { { effect.where or "", effect.message } }
+end
+
+local SECTIONS = {
+  { "displays", "Displays" },
+  { "groups", "Groups and walls" },
+  { "shows", "Shows" },
+  { "hours", "Hours" },
+  { "schedules", "Schedules, and their next runs" },
+  { "effects", "Not done in this check" },
+}
+
+---@param found marquee.Survey
+---@return string
+function report.declared(found)
+  if not found.loaded then
+    return ""
+  end
+  local position = found.latitude and (" at %g, %g"):format(found.latitude, found.longitude) or ""
+  local parts = { ("Site\n  %s%s, as of %s"):format(found.timezone, position, moment(found.time)) }
+  for _, section in ipairs(SECTIONS) do
+    local items, rows = found[section[1]], {}
+    for index = 1, math.min(#items, ROWS_MAX) do
+      local more = ROWS[section[1]](items[index])
+      table.move(more, 1, #more, #rows + 1, rows)
+    end
+    local rest = #items > ROWS_MAX
+      and ("\n  and %d more; --json lists all"):format(#items - ROWS_MAX)
+    parts[#parts + 1] = rows[1] and section[2] .. "\n" .. text.columns(rows, "  ") .. (rest or "")
+  end
+  return table.concat(parts, "\n\n") .. "\n\n"
+end
+
+---As compilers write them, so that editors can jump to the line.
+---@param findings marquee.Finding[]
+---@param kind string
+---@return string
+local function list(findings, kind)
+  local lines = {}
+  for index, finding in ipairs(findings) do
+    local where = finding.where and finding.where .. ": " or ""
+    -- A traceback of one frame says no more than `where` does.
+    local trace = finding.traceback
+      and finding.traceback:find("\n.*\n")
+      and finding.traceback .. "\n"
+    lines[index] = ("%s%s: %s\n%s"):format(where, kind, finding.message, trace or "")
+  end
+  return table.concat(lines)
+end
+
+---@param found marquee.Survey
+---@return string
+function report.warnings(found)
+  return list(found.warnings, "warning")
+end
+
+---@param found marquee.Survey
+---@return string
+function report.errors(found)
+  return list(found.errors, "error")
+end
+
+---@param found marquee.Survey
+---@return string
+function report.verdict(found)
+  local gap = (found.errors[1] or found.warnings[1]) and "\n" or ""
+  return ("%s%s: %s\n"):format(gap, found.script, wording.tally(#found.errors, #found.warnings))
+end
+
+return report

@@ -1,0 +1,118 @@
+-- `marquee check`: plays a script's first minute in the sandbox, and reports on it.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local events = require("marquee.events")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+local moments = require("marquee.main.rehearsal.moments")
+local registry = require("marquee.registry")
+local report = require("marquee.main.check.report")
+local sandbox = require("marquee.main.sandbox")
+local schedule = require("marquee.schedule")
+local script = require("marquee.script")
+local simulator = require("marquee.simulator")
+local survey = require("marquee.main.check.survey")
+local task = require("marquee.task")
+local validate = require("marquee.main.validate")
+
+---What was seen while the script ran.
+---@class marquee.Trial
+---@field errors string[]
+---@field warnings string[]
+---@field effects marquee.Event[]
+---@field switched_off table<marquee.Driver, true>
+---@field broken? boolean the top level failed, so the declarations are incomplete
+
+local trial = {}
+
+---@type marquee.Trial
+local seen = { errors = {}, warnings = {}, effects = {}, switched_off = {} }
+local over, ended = false, concurrent.signal()
+
+local function finish()
+  over = true
+  ended:notify()
+end
+
+---@type marquee.SandboxHooks
+local hooks = {}
+
+---Warnings without a place are about the simulators, which start in standby, not about the script.
+function hooks.log(line)
+  if not over and line.level == "error" then
+    table.insert(seen.errors, line.message)
+  elseif not over and line.level == "warn" and line.message:find("^[^:]+%.%a+:%d+: ") then
+    table.insert(seen.warnings, line.message)
+  end
+end
+
+function hooks.report(event)
+  if not over and event.event == "effect" then
+    table.insert(seen.effects, event)
+  end
+end
+
+function hooks.exit(status)
+  if status ~= 0 then
+    hooks.log { level = "error", message = ("the script ended with status %d"):format(status) }
+  end
+  finish()
+end
+
+function hooks.interrupt()
+  sandbox.exit(sandbox.INTERRUPTED)
+end
+
+---@param event marquee.Event
+local function notice(event)
+  local driver = event.event == "declared" and event.display and registry.find(event.display)
+  if event.event == "effect" then
+    hooks.report(event)
+  elseif driver and driver.simulator and driver:may_sleep() and not driver.settings.mac then
+    simulator.watch(driver.simulator, function(request)
+      local state = request.written == "power" and driver.simulator:get("power")
+      if state == "off" or state == "cooling" then
+        seen.switched_off[driver] = true
+      end
+    end)
+  end
+end
+
+---@param call marquee.Call
+local function play(call)
+  local path, began = call.words[1], clock.now()
+  task.start({
+    on_error = function(message, traceback)
+      hooks.log { level = "error", message = message .. traceback }
+      seen.broken = true
+      finish()
+    end,
+  }, script.run, path, call.rest)
+  ended:wait(validate.LOADING)
+  over = true
+  sandbox.halt()
+  clock.step(call.flags.from and moments.start(call.flags.from) or began)
+  local found = survey.take(path, seen)
+  if call.flags.json then
+    sandbox.stdout:write(json.encode(found), "\n")
+  else
+    sandbox.stdout:write(call.flags.quiet and "" or report.declared(found), report.warnings(found))
+    sandbox.stderr:write(report.errors(found))
+    sandbox.stdout:write(call.flags.quiet and "" or report.verdict(found))
+  end
+  sandbox.exit(found.ok and 0 or 1)
+end
+
+---@param call marquee.Call
+function trial.start(call)
+  if call.flags.from then
+    flags.valid(moments.start(call.flags.from))
+  end
+  clock.make_virtual(math.floor(clock.now()))
+  sandbox.enter(hooks)
+  schedule.check_only()
+  events.subscribe(notice)
+  sandbox.direct(play, call)
+end
+
+return trial

@@ -1,0 +1,64 @@
+local duration = require("marquee.duration")
+
+local LONGEST = 3660 * 86400
+
+---@type marquee.Reader
+local function read_length(typed)
+  local seconds, problem = duration.parse(typed)
+  if seconds and (seconds <= 0 or seconds > LONGEST) then
+    return nil, "a rehearsal lasts more than no time, and at most 3660d"
+  end
+  return seconds, problem
+end
+
+---@param name string
+---@param value string
+---@param help string
+---@return marquee.Flag
+local function fault(name, value, help)
+  return { name = name, value = value, help = help, many = true }
+end
+
+---@type marquee.Command
+return {
+  summary = "Play days of a script in seconds, with every display simulated",
+  usage = "SCRIPT [--from TIME] [--for DURATION] [FLAG...] [-- ARGUMENT...]",
+  details = [[
+It prints a timeline, the same each run, and touches no device, network, file or stored state.
+The exit status is 1 if the script had an error.
+
+Times are in the site's zone: "2027-03-26 08:00", or "08:00" and "sat 08:00" for the first such.
+A fault's time may also be "+2h", from the start. Each fault may be given many times:
+
+  marquee rehearse venue.lua --from 2027-03-26 --for 7d --html week.html \
+    --offline "lobby at 08:00 for 5m" \
+    --power-cut "sat 11:00 for 20m" \
+    --engine-down "mon 07:55 until 08:20" \
+    --restart "tue 14:10" \
+    --clock-step "wed 12:00 by -1h" \
+    --remote "lobby at thu 10:00 input=hdmi2 volume=80" \
+    --set "lobby at tue 14:00 power=off"]],
+  flags = {
+    { name = "from", value = "TIME", help = 'when it begins: today at 00:00 by default, or "now"' },
+    { name = "for", value = "DURATION", read = read_length, help = "how long; 7d by default" },
+    { name = "json", help = "print one JSON object a line" },
+    { name = "html", value = "FILE", help = "also draw it, as one self-contained page" },
+    { name = "trace", help = "show each frame in hex, with its meaning" },
+    fault("offline", "FAULT", "a display or a group cannot be reached: NAME at TIME for DURATION"),
+    fault("power-cut", "FAULT", "the engine and all displays lose power: TIME for DURATION"),
+    fault("engine-down", "FAULT", "the engine alone is down: TIME for DURATION"),
+    fault("restart", "TIME", "the engine is killed, and starts again at once"),
+    fault("clock-step", "FAULT", "the clock is set: TIME to TIME, or TIME by [-]DURATION"),
+    fault("remote", "FAULT", "the remote control is used: NAME at TIME PROPERTY=VALUE..."),
+    fault("set", "FAULT", "staff set something through the engine: as --remote"),
+  },
+  least = 1,
+  most = 1,
+  run = function(call)
+    if call.handover then
+      require("marquee.main.rehearsal.stage").resume(call)
+    else
+      return require("marquee.main.rehearsal.prepare").start(call)
+    end
+  end,
+}

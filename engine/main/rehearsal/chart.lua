@@ -1,0 +1,272 @@
+-- Draws up to a week of a rehearsal: a row for each lane, with elapsed time from left to right.
+local civil = require("marquee.calendar.civil")
+local html = require("marquee.main.rehearsal.html")
+local moments = require("marquee.main.rehearsal.moments")
+local sandbox = require("marquee.main.sandbox")
+local sketch = require("marquee.main.rehearsal.sketch")
+local wording = require("marquee.main.rehearsal.wording")
+local zone = require("marquee.calendar.zone")
+
+---A day, or the part of one that the clock showed without a step.
+---@class marquee.Column
+---@field from number seconds since the rehearsal began
+---@field to number
+---@field epoch number
+---@field day integer
+
+---@class marquee.Chart
+---@field rehearsal marquee.Rehearsal
+---@field columns marquee.Column[]
+---@field from number
+---@field to number
+---@field width number the seconds that its whole width stands for
+local Chart = {}
+Chart.__index = Chart
+
+local chart = {}
+
+local HOUR = 3600
+local SECTIONS =
+  { { "hours", "Hours" }, { "job", "Schedules" }, { "show", "Shows" }, { "script", "Other" } }
+local TICKS = { 1, 5, 15, 60, 300, 900, HOUR, 3 * HOUR, 6 * HOUR }
+
+---@param rehearsal marquee.Rehearsal
+---@param elapsed number
+---@return marquee.Column[]
+local function split_into_days(rehearsal, elapsed)
+  local columns = {}
+  for _, stretch in ipairs(rehearsal.stretches) do
+    local from, last = stretch.from, math.min(stretch.to, elapsed)
+    while from < last do
+      local day = wording.day_of(stretch.epoch + from)
+      local midnight = zone.unix((day + 1) * civil.DAY) - stretch.epoch
+      local to = math.min(midnight > from and midnight or from + HOUR, last)
+      columns[#columns + 1], from = { from = from, to = to, epoch = stretch.epoch, day = day }, to
+    end
+  end
+  return columns
+end
+
+---One chart a week, all to one scale. A few hours over do not get a chart of their own.
+---@param rehearsal marquee.Rehearsal
+---@param elapsed number
+---@return marquee.Chart[]
+function chart.divide(rehearsal, elapsed)
+  local charts, width = {}, 0
+  for _, column in ipairs(split_into_days(rehearsal, elapsed)) do
+    local last = charts[#charts]
+    local is_full = last and column.from - last.from >= sketch.CHART - 2 * HOUR
+    if not last or is_full and elapsed - column.from > civil.DAY / 2 then
+      last = setmetatable({ rehearsal = rehearsal, columns = {}, from = column.from }, Chart)
+      charts[#charts + 1] = last
+    end
+    table.insert(last.columns, column)
+    last.to, width = column.to, math.max(width, column.to - last.from)
+  end
+  for _, each in ipairs(charts) do
+    each.width = width
+  end
+  return charts
+end
+
+---@private
+---@param from number
+---@param to? number
+---@return string # a style attribute's value
+function Chart:place(from, to)
+  from = math.max(from, self.from)
+  local left = ("left:%.3f%%"):format((from - self.from) / self.width * 100)
+  return to and ("%s;width:%.3f%%"):format(left, (math.min(to, self.to) - from) / self.width * 100)
+    or left
+end
+
+---@private
+---@param elapsed number
+---@return string
+function Chart:when(elapsed)
+  return wording.moment(moments.shown(self.rehearsal.stretches, elapsed))
+end
+
+---@private
+---@param out string[]
+---@param kind string
+---@param from number
+---@param to number?
+---@param what string
+function Chart:span(out, kind, from, to, what)
+  to = to or self.rehearsal.length
+  if to > self.from + 0.001 and from < self.to - 0.001 then
+    local tip = ("%s\n%s to %s"):format(what, self:when(from), self:when(to))
+    html.add(out, '<i class="span %s" style="%s" title="%s"></i>', kind, self:place(from, to), tip)
+  end
+end
+
+---@private
+---@param out string[]
+---@param kind string
+---@param at number
+---@param tip string
+function Chart:mark(out, kind, at, tip)
+  if at >= self.from - 0.001 and at < self.to - 0.001 then
+    html.add(out, '<i class="mark %s" style="%s" title="%s"></i>', kind, self:place(at), tip)
+  end
+end
+
+---@private
+---@param out string[]
+function Chart:heading(out)
+  local step = TICKS[#TICKS]
+  for index = #TICKS, 1, -1 do
+    step = self.width / TICKS[index] <= 30 and TICKS[index] or step
+  end
+  out[#out + 1] = '<div class="row axis"><div class="name"></div><div class="track">'
+  for _, column in ipairs(self.columns) do
+    local name, share = wording.day(column.day), (column.to - column.from) / self.width
+    local label = share > 0.07 and ("%s %s"):format(name:sub(1, 3), name:sub(-10)) or ""
+    local tip = ("%s (%s)"):format(name, wording.offset(column.epoch + column.from))
+    html.add(out, '<b style="%s" title="%s">%s</b>', self:place(column.from, column.to), tip, label)
+    local first = zone.wall(column.epoch + column.from) // step * step + step
+    for wall = first, zone.wall(column.epoch + column.to) - 1, step do
+      local unix, shift = zone.unix(wall)
+      local at = unix - column.epoch
+      if shift <= 0 and at > column.from and at < column.to then
+        local shown = civil.format_clock(wall)
+        html.add(
+          out,
+          '<small style="%s">%s</small>',
+          self:place(at),
+          step >= HOUR and shown:sub(1, 2) or shown
+        )
+      end
+    end
+  end
+  out[#out + 1] = '</div><div class="total"></div></div>'
+end
+
+---What lies behind all the rows: the days, and the times when the engine was down.
+---@private
+---@param out string[]
+function Chart:backdrop(out)
+  out[#out + 1] = '<div class="backdrop">'
+  for _, column in ipairs(self.columns) do
+    local kind = civil.weekday(column.day) >= 6 and "day weekend" or "day"
+    html.add(out, '<i class="%s" style="%s"></i>', kind, self:place(column.from, column.to))
+  end
+  for _, turn in ipairs(self.rehearsal.turns) do
+    if turn.lasts and not turn.displays then
+      self:span(out, "shade", turn.at, turn.at + turn.lasts, turn.message)
+    end
+  end
+  out[#out + 1] = "</div>"
+end
+
+---@private
+---@param out string[]
+---@param name string
+---@param total string
+---@param fill fun()
+function Chart:row(out, name, total, fill)
+  html.add(
+    out,
+    '<div class="row"><div class="name" title="%s">%s</div><div class="track">',
+    name,
+    name
+  )
+  fill()
+  html.add(out, '</div><div class="total">%s</div></div>\n', total)
+  sandbox.breathe()
+end
+
+---@private
+---@param out string[]
+---@param lane marquee.Lane
+function Chart:lane(out, lane)
+  for _, span in ipairs(lane.spans) do
+    self:span(out, span.kind, span.from, span.to, span.message)
+  end
+  for _, mark in ipairs(lane.marks) do
+    local more = mark.count > #mark.notes and ("\nand %d more"):format(mark.count - #mark.notes)
+      or ""
+    self:mark(out, mark.kind, mark.at, table.concat(mark.notes, "\n") .. more)
+  end
+end
+
+---@private
+---@param out string[]
+function Chart:faults(out)
+  for _, turn in ipairs(self.rehearsal.turns) do
+    if turn.lasts then
+      self:span(out, turn.displays and "cut" or "down", turn.at, turn.at + turn.lasts, turn.message)
+    end
+    if not turn.over then
+      self:mark(out, "fault", turn.at, self:when(turn.at - 0.0004) .. "  " .. turn.message)
+    end
+  end
+end
+
+---@private
+---@param out string[]
+---@param actor marquee.Actor
+function Chart:display(out, actor)
+  local seconds = 0
+  for _, span in ipairs(actor.spans) do
+    seconds = seconds + math.max(math.min(span.to, self.to) - math.max(span.from, self.from), 0)
+  end
+  self:row(out, actor.name, wording.hours(seconds), function()
+    html.add(out, '<i class="span off" style="%s"></i>', self:place(self.from, self.to))
+    for _, span in ipairs(actor.spans) do
+      self:span(
+        out,
+        "on",
+        span.from,
+        span.to,
+        ("%s is on for %s"):format(actor.name, wording.hours(span.to - span.from))
+      )
+    end
+    for _, turn in ipairs(self.rehearsal.turns) do
+      for _, name in ipairs(turn.lasts and turn.displays or {}) do
+        if name == actor.name then
+          self:span(out, "cut", turn.at, turn.at + turn.lasts, turn.message)
+        end
+      end
+    end
+    self:lane(out, sketch.lane("display", actor.name))
+  end)
+end
+
+---@param out string[]
+---@param usages marquee.Usage[]
+function Chart:draw(out, usages)
+  local function section(title, total)
+    html.add(out, '<div class="row section"><h3 class="name">%s</h3>', title)
+    html.add(out, '<div class="track"></div><div class="total">%s</div></div>', total or "")
+  end
+  out[#out + 1] = '<div class="scroll" tabindex="0"><div class="chart">'
+  self:backdrop(out)
+  self:heading(out)
+  if self.rehearsal.turns[1] then
+    self:row(out, "Injected faults", "", function()
+      self:faults(out)
+    end)
+  end
+  for _, kind in ipairs(SECTIONS) do
+    local headed = false
+    for _, lane in ipairs(self.rehearsal.sketch.lanes) do
+      if lane.section == kind[1] then
+        headed = headed or section(kind[2]) or true
+        self:row(out, lane.name, "", function()
+          self:lane(out, lane)
+        end)
+      end
+    end
+  end
+  for index, usage in ipairs(usages) do
+    if index == 1 then
+      section("Displays", "On")
+    end
+    self:display(out, usage.actor)
+  end
+  out[#out + 1] = "</div></div>\n"
+end
+
+return chart

@@ -1,0 +1,151 @@
+-- A rehearsal as one self-contained page.
+local chart = require("marquee.main.rehearsal.chart")
+local duration = require("marquee.duration")
+local embedded = require("marquee.core.embedded")
+local html = require("marquee.main.rehearsal.html")
+local moments = require("marquee.main.rehearsal.moments")
+local wording = require("marquee.main.rehearsal.wording")
+
+local picture = {}
+
+local LEGEND = {
+  { "span on", "on" },
+  { "span off", "standby" },
+  { "span open", "open" },
+  { "span playing", "show" },
+  { "mark job", "job" },
+  { "mark cue", "cue" },
+  { "mark setting", "setting" },
+  { "mark hand", "by hand" },
+  { "mark fault", "injected fault" },
+  { "span cut", "cut off" },
+  { "span down", "engine down" },
+  { "span wrong", "not right" },
+  { "mark warning", "warning" },
+  { "mark error", "error" },
+}
+
+---@param out string[]
+---@param rehearsal marquee.Rehearsal
+---@param usages marquee.Usage[]
+---@param elapsed number
+local function header(out, rehearsal, usages, elapsed)
+  local seconds, faults = 0, 0
+  for _, usage in ipairs(usages) do
+    seconds = seconds + usage.seconds
+  end
+  for _, turn in ipairs(rehearsal.turns) do
+    faults = faults + (turn.over and 0 or 1)
+  end
+  html.add(out, "<header><p>Marquee rehearsal</p><h1>%s</h1>", rehearsal.script)
+  html.add(
+    out,
+    "<p>%s to %s &middot; %s &middot; %s &middot; every display simulated</p></header><dl>",
+    wording.moment(rehearsal.stretches[1].epoch),
+    wording.moment(moments.shown(rehearsal.stretches, elapsed)),
+    duration.format(elapsed),
+    rehearsal.timezone
+  )
+  for _, figure in ipairs {
+    { "Displays", #usages },
+    { "On-hours in all", wording.hours(seconds) },
+    { "Injected faults", faults },
+    { "Warnings", rehearsal.warnings, rehearsal.warnings > 0 and "warning" },
+    { "Script errors", rehearsal.errors, rehearsal.errors > 0 and "error" },
+  } do
+    html.add(
+      out,
+      '<div class="%s"><dt>%s</dt><dd>%s</dd></div>',
+      figure[3] or "",
+      figure[1],
+      figure[2]
+    )
+  end
+  out[#out + 1] = '</dl><ul class="legend">'
+  for _, item in ipairs(LEGEND) do
+    html.add(out, '<li><span><i class="%s"></i></span>%s</li>', item[1], item[2])
+  end
+  out[#out + 1] = "</ul>\n"
+end
+
+---@param lines marquee.Line[]
+---@return marquee.Line[][]
+local function by_day(lines)
+  local days = {}
+  for index, line in ipairs(lines) do
+    if index == 1 or wording.day_of(line.time) ~= wording.day_of(lines[index - 1].time) then
+      days[#days + 1] = {}
+    end
+    table.insert(days[#days], line)
+  end
+  return days
+end
+
+---@param out string[]
+---@param lines marquee.Line[] of one day
+---@param unfolded boolean
+local function list_day(out, lines, unfolded)
+  local counts = { error = 0, warning = 0 }
+  for _, line in ipairs(lines) do
+    counts[line.kind] = (counts[line.kind] or 0) + 1
+  end
+  html.add(out, "<details%s><summary>", (unfolded or counts.error > 0) and " open" or "")
+  html.add(
+    out,
+    "%s <small>%s</small>",
+    wording.day(wording.day_of(lines[1].time)),
+    wording.count(#lines, "line")
+  )
+  for _, kind in ipairs { "fault", "warning", "error" } do
+    if (counts[kind] or 0) > 0 then
+      html.add(
+        out,
+        ' <small class="%s">%s</small>',
+        kind,
+        wording.count(counts[kind], kind == "fault" and "injected change" or kind)
+      )
+    end
+  end
+  out[#out + 1] = "</summary><table>"
+  for _, line in ipairs(lines) do
+    local message = line.message .. (line.traceback and "\n" .. line.traceback or "")
+    html.add(
+      out,
+      '<tr class="%s"><td>%s<td>%s<td>%s\n',
+      line.kind,
+      wording.clock(line.time),
+      line.kind,
+      message
+    )
+  end
+  out[#out + 1] = "</table></details>\n"
+end
+
+---@param rehearsal marquee.Rehearsal
+---@param usages marquee.Usage[]
+---@param elapsed number
+---@return string
+function picture.draw(rehearsal, usages, elapsed)
+  local out = {
+    '<!doctype html>\n<html lang="en"><meta charset="utf-8">',
+    '<meta name="viewport" content="width=device-width, initial-scale=1">',
+    ("<style>\n%s</style>"):format(embedded.read("engine/main/rehearsal/picture.css")),
+  }
+  html.add(out, "<title>Rehearsal of %s</title>\n<main>", rehearsal.script)
+  header(out, rehearsal, usages, elapsed)
+  for _, each in ipairs(chart.divide(rehearsal, elapsed)) do
+    each:draw(out, usages)
+  end
+  out[#out + 1] = "<h2>Timeline</h2>"
+  for index, lines in ipairs(by_day(rehearsal.sketch.lines)) do
+    list_day(out, lines, index == 1)
+  end
+  if rehearsal.sketch.omitted > 0 then
+    local omitted = wording.count(rehearsal.sketch.omitted, "more line")
+    html.add(out, "<p>The command's own output has %s.</p>", omitted)
+  end
+  out[#out + 1] = "</main></html>\n"
+  return table.concat(out)
+end
+
+return picture

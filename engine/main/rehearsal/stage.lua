@@ -1,0 +1,307 @@
+-- Runs a rehearsal. Each life of the engine, and each time between two, has a Lua state of its own.
+local cast = require("marquee.main.rehearsal.cast")
+local changeover = require("marquee.core.changeover")
+local clock = require("marquee.core.clock")
+local core = require("marquee.core.zone")
+local effects = require("marquee.main.sandbox.effects")
+local events = require("marquee.events")
+local files = require("marquee.main.sandbox.files")
+local fold = require("marquee.main.rehearsal.fold")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local output = require("marquee.main.rehearsal.output")
+local picture = require("marquee.main.rehearsal.picture")
+local registry = require("marquee.registry")
+local sandbox = require("marquee.main.sandbox")
+local site = require("marquee.site")
+local sketch = require("marquee.main.rehearsal.sketch")
+local store = require("marquee.store")
+local task = require("marquee.task")
+local timeline = require("marquee.main.rehearsal.timeline")
+local validate = require("marquee.main.validate")
+local wording = require("marquee.main.rehearsal.wording")
+
+local stage = {}
+
+---A fault at 08:00 comes just before whatever the script does at 08:00, and so does the end.
+local HEAD_START = 1e-5
+local LOOK_INTERVAL = 300
+
+local rehearsal, call ---@type marquee.Rehearsal, marquee.Call
+local leaving = false
+
+---@param entry marquee.Entry
+local function receive(entry)
+  if rehearsal.sketch then
+    sketch.add(entry)
+  end
+  if call.flags.json then
+    output.json(entry)
+  end
+  if rehearsal.sketch or not call.flags.json then
+    fold.add(entry)
+  end
+end
+
+---@param line marquee.Line
+local function receive_line(line)
+  if rehearsal.sketch then
+    sketch.add_line(line)
+  end
+  if not call.flags.json then
+    output.line(rehearsal, line)
+  end
+end
+
+---@param last? marquee.Event
+---@return boolean # false if this state is on its way out already
+local function leave(last)
+  if leaving then
+    return false
+  end
+  leaving = true
+  effects.flush()
+  if last then
+    timeline.event(last)
+  end
+  timeline.close()
+  fold.flush()
+  return true
+end
+
+---Stops the engine as `kill -9` would: only what it has stored by now is kept.
+---@param last? marquee.Event
+local function kill_engine(last)
+  if leave(last) then
+    rehearsal.running = false
+    if rehearsal.sketch then
+      sketch.engine_stopped()
+    end
+    changeover.leave("rehearsal", json.encode(rehearsal))
+    changeover.leave("stored", store.snapshot())
+    sandbox.exit(0, "resume")
+  end
+end
+
+---@param usages marquee.Usage[]
+---@param elapsed number
+---@return boolean written
+local function write_page(usages, elapsed)
+  local page = picture.draw(rehearsal, usages, elapsed)
+  local file, problem = sandbox.open(call.flags.html, "wb")
+  local written = file
+  if file then
+    written, problem = file:write(page)
+    local closed, failure = file:close()
+    written, problem = written and closed, problem or failure
+  end
+  if not written then
+    sandbox.stderr:write(("marquee: cannot write %s: %s\n"):format(call.flags.html, problem))
+  end
+  return written ~= nil
+end
+
+---@param usages marquee.Usage[]
+---@param elapsed number
+local function print_usages(usages, elapsed)
+  if not call.flags.json then
+    return output.summary(rehearsal, usages, elapsed)
+  end
+  for _, usage in ipairs(usages) do
+    output.json {
+      time = clock.now(),
+      event = "on_hours",
+      display = usage.actor.name,
+      on_hours = math.floor(usage.seconds / 3.6 + 0.5) / 1000,
+      seconds = math.floor(usage.seconds + 0.5),
+      power = usage.lit and "on" or "off",
+      message = ("%s was on for %s"):format(usage.actor.name, wording.hours(usage.seconds)),
+    }
+  end
+end
+
+---@param how string
+---@param status? integer
+local function finish(how, status)
+  if not leave { event = "end", message = "the rehearsal " .. how } then
+    return
+  end
+  local usages, elapsed = {}, clock.monotonic()
+  for _, actor in ipairs(cast.select()) do
+    cast.look_at(actor)
+    usages[#usages + 1] = actor.declared
+        and { actor = actor, seconds = cast.time_on(actor), lit = cast.is_lit(actor) }
+      or nil
+  end
+  print_usages(usages, elapsed)
+  sandbox.direct(function()
+    sandbox.halt()
+    local failed = rehearsal.sketch and not write_page(usages, elapsed) or rehearsal.errors > 0
+    sandbox.exit(status or failed and 1 or 0)
+  end)
+end
+
+---@param status integer
+local function script_ended(status)
+  rehearsal.finished = true
+  local message = status == 0 and "the script has ended"
+    or "the script has ended with status " .. status
+  kill_engine {
+    event = "engine_stop",
+    status = status,
+    message = message,
+    level = status ~= 0 and "error" or nil,
+  }
+end
+
+---@param message string
+---@param traceback? string
+local function script_failed(message, traceback)
+  log.write("error", message .. (traceback or ""))
+  finish("ends early: the engine would have exited")
+end
+
+local function start_engine()
+  rehearsal.running = true
+  timeline.event { event = "engine_start", message = "the script starts" }
+  task.start({ on_error = script_failed }, validate.run, rehearsal.script, call.rest, script_failed)
+  function task.on_idle()
+    script_ended(0)
+  end
+end
+
+---@type table<string, fun(turn: marquee.Turn)>
+local TURNS = {}
+
+function TURNS.offline(turn)
+  for _, actor in ipairs(cast.select(turn.displays)) do
+    cast.cut_off(actor, not turn.over)
+  end
+end
+
+function TURNS.restart()
+  rehearsal.finished = nil
+  if rehearsal.running then
+    kill_engine()
+  end
+end
+
+function TURNS.engine_down(turn)
+  rehearsal.outages = rehearsal.outages + (turn.over and -1 or 1)
+  TURNS.restart(turn)
+end
+
+function TURNS.power_cut(turn)
+  for _, actor in ipairs(cast.select()) do
+    cast.change(actor, { power = "off" })
+  end
+  TURNS.offline(turn)
+  TURNS.engine_down(turn)
+end
+
+function TURNS.clock_step(turn)
+  clock.step(turn.to)
+end
+
+function TURNS.remote(turn)
+  for _, actor in ipairs(cast.select(turn.displays)) do
+    cast.change(actor, turn.values)
+  end
+end
+
+function TURNS.set(turn)
+  task.background(function()
+    local target = registry.find(turn.target)
+    if target then
+      target.public:set(turn.values)
+    else
+      log.warn("%s cannot be set: the engine is not running, or has not declared it", turn.target)
+    end
+  end)
+end
+
+---@param turn marquee.Turn
+---@return number
+local function moment_of(turn)
+  local begins_trouble = turn.lasts and turn.lasts > 0
+  return turn.at - (begins_trouble and HEAD_START or 0)
+end
+
+---Starts the engine if it should run, unless more is about to happen at this very moment.
+---@param coming marquee.Turn?
+local function keep_engine_up(coming)
+  local must_wait = coming and moment_of(coming) <= clock.monotonic() and coming.fault ~= "set"
+  if not (rehearsal.running or rehearsal.finished or rehearsal.outages > 0 or must_wait) then
+    start_engine()
+  end
+end
+
+local function direct()
+  while not leaving do
+    local turn = rehearsal.turns[rehearsal.taken + 1]
+    keep_engine_up(turn)
+    if not turn or turn.at >= rehearsal.length then
+      task.sleep_until(rehearsal.length - HEAD_START)
+      return finish("ends")
+    end
+    task.sleep_until(moment_of(turn))
+    if not leaving then
+      rehearsal.taken = rehearsal.taken + 1
+      timeline.event {
+        event = "injected",
+        fault = turn.fault,
+        over = turn.over,
+        displays = turn.displays,
+        message = turn.message,
+      }
+      TURNS[turn.fault](turn)
+    end
+  end
+end
+
+---A display can be switched without an event, by a broadcast or a raw frame.
+local function keep_looking()
+  for _, actor in ipairs(cast.select()) do
+    cast.look_at(actor)
+  end
+  clock.at(clock.monotonic() + LOOK_INTERVAL, keep_looking)
+end
+
+---@param event marquee.Event
+local function notice(event)
+  if event.event == "declared" and event.display then
+    cast.join(registry.find(event.display) --[[@as marquee.Driver]])
+  elseif event.property == "power" and cast.find(event.display) then
+    cast.look_at(cast.find(event.display))
+  end
+  timeline.event(event)
+end
+
+---@param given marquee.Call
+function stage.resume(given)
+  call, rehearsal = given, json.decode(changeover.collect("rehearsal"))
+  if rehearsal.timezone ~= site.timezone() then
+    core.set(rehearsal.timezone)
+  end
+  store.restore(changeover.collect("stored") or store.snapshot())
+  rehearsal.files = files.resume(rehearsal.files)
+  sandbox.enter({
+    log = timeline.log,
+    report = timeline.event,
+    exit = script_ended,
+    interrupt = function()
+      finish("is interrupted", sandbox.INTERRUPTED)
+    end,
+  }, call.flags.trace)
+  cast.assemble(rehearsal.cast)
+  timeline.open(rehearsal, receive)
+  fold.open(rehearsal, receive_line)
+  events.subscribe(notice)
+  if call.flags.html then
+    rehearsal.sketch = sketch.resume(rehearsal.sketch, rehearsal.length)
+    keep_looking()
+  end
+  sandbox.direct(direct)
+end
+
+return stage

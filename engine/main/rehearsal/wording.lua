@@ -1,0 +1,89 @@
+-- Phrases that the reports of checks and rehearsals share.
+local civil = require("marquee.calendar.civil")
+local core = require("marquee.core.zone")
+local site = require("marquee.site")
+local zone = require("marquee.calendar.zone")
+
+local wording = {}
+
+local NAMES_MAX = 8
+
+---"1 display", "no errors"
+---@param number integer
+---@param noun string
+---@return string
+function wording.count(number, noun)
+  return ("%s %s%s"):format(number == 0 and "no" or number, noun, number == 1 and "" or "s")
+end
+
+---@param errors integer
+---@param warnings integer
+---@return string
+function wording.tally(errors, warnings)
+  return wording.count(errors, "error") .. ", " .. wording.count(warnings, "warning")
+end
+
+---@param names string[]
+---@return string
+function wording.some(names)
+  if #names <= NAMES_MAX then
+    return table.concat(names, ", ")
+  end
+  return ("%s and %d more"):format(
+    table.concat(names, ", ", 1, NAMES_MAX - 2),
+    #names - NAMES_MAX + 2
+  )
+end
+
+---Sums of fractions fall a hair short of the second that they mean.
+---@param unix number
+---@return integer
+function wording.second(unix)
+  return math.floor(unix + 0.0005)
+end
+
+---"Fri 2027-03-26 08:00"
+---@param unix number
+---@return string
+function wording.moment(unix)
+  return site.format_time(wording.second(unix))
+end
+
+---"08:00:00"
+---@param unix number
+---@return string
+function wording.clock(unix)
+  return os.date("%H:%M:%S", wording.second(unix)) --[[@as string]]
+end
+
+---@param unix number
+---@return integer day
+function wording.day_of(unix)
+  return zone.day(wording.second(unix))
+end
+
+---"Friday 2027-03-26"
+---@param day integer
+---@return string
+function wording.day(day)
+  return civil.WEEKDAYS[civil.weekday(day)]:gsub("^.", string.upper) .. " " .. civil.format_day(day)
+end
+
+---"UTC+01:00"
+---@param unix number
+---@return string
+function wording.offset(unix)
+  local offset = core.offset(wording.second(unix))
+  local minutes = math.abs(offset) // 60
+  return ("UTC%s%02d:%02d"):format(offset < 0 and "-" or "+", minutes // 60, minutes % 60)
+end
+
+---"52h 05m"
+---@param seconds number
+---@return string
+function wording.hours(seconds)
+  local minutes = math.floor(seconds / 60 + 0.5)
+  return ("%dh %02dm"):format(minutes // 60, minutes % 60)
+end
+
+return wording
