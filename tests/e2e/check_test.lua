@@ -33,7 +33,7 @@ t.test("it lists what is declared, what comes next, and a time that is skipped",
     "opens   Mon 2027-03-29 08:00",
     "night  Sat 2027-03-27 02:30  Sun 2027-03-28 03:00",
     "venue.lua:3  would run: touch executed",
-    'venue.lua:2: warning: schedule "night"',
+    'warning: venue.lua:2: schedule "night"',
     "no errors, 1 warning"
   )
   t.lacks(result.out, "noise")
@@ -41,12 +41,12 @@ end)
 
 t.test("errors have a file and a line", function()
   for source, message in pairs {
-    ["\nx = = 1"] = "venue.lua:2: error: unexpected symbol",
-    ['\nmq.schedule { at = "daily 25:00", run = print }'] = "venue.lua:2: error: mq.schedule",
-    ['mq.spawn(function() mq.sleep(5)\nerror("boom") end)'] = "venue.lua:2: error: boom",
+    ["\nx = = 1"] = "error: venue.lua:2: unexpected symbol",
+    ['\nmq.schedule { at = "daily 25:00", run = print }'] = "error: venue.lua:2: mq.schedule",
+    ['mq.spawn(function() mq.sleep(5)\nerror("boom") end)'] = "error: venue.lua:2: boom",
     ["mq.exit(4)"] = "ended with status 4",
-    [SUNSET[1]] = "venue.lua:1: error: schedule",
-    [SUNSET[2]] = "venue.lua:1: error: hours",
+    [SUNSET[1]] = "error: venue.lua:1: schedule",
+    [SUNSET[2]] = "error: venue.lua:1: hours",
   } do
     local result = check(source)
     t.contains(result.err, message)

@@ -60,12 +60,12 @@ end)
 
 t.test("two runs give the same output", function()
   local source = rehearsal.screens(4)
-    .. [[local set = { [screens[3]] = 1, [screens[1]] = 1, [true] = 1, [2.5] = 1, 1 }
+    .. [=[local set = { [screens[3]] = 1, [screens[1]] = 1, [true] = 1, [2.5] = 1, 1 }
     for word in ("the quick brown fox jumps over a lazy dog"):gmatch("%a+") do set[word] = 1 end
     for key in pairs(set) do io.write(tostring(key), " ") end print()
     for key in next, set do io.write(tostring(key), " ") set[key] = nil end print(next(set))
     print(math.random(1 << 40)) math.randomseed() print(math.random(1 << 40))
-    for _, display in pairs(mq.displays) do display:power_on() mq.sleep(math.random(9)) end]]
+    for _, display in pairs(mq.displays) do display:power_on() mq.sleep(math.random(9)) end]=]
   local lines, first = printed(source, "--html", "1.html", "--trace", "--restart", "+1h")
   local _, second = printed(source, "--html", "2.html", "--trace", "--restart", "+1h")
   local order = "1 2.5 a brown dog fox jumps lazy over quick the true display s1 display s3 "
@@ -112,14 +112,19 @@ end)
 t.test("an error in a task is in the timeline, and the status is 1", function()
   local source = 'mq.every("10h", function()\nerror("boom") end)'
   local result = rehearsal.json(source, table.unpack(DAY))
-  t.equal(result.pick("error"), { "03-26 10:00 venue.lua:2: boom", "03-26 20:00 venue.lua:2: boom" })
+  t.equal(
+    result.pick("error"),
+    { "03-26 10:00 venue.lua:2: boom", "03-26 20:00 venue.lua:2: boom" }
+  )
   t.equal(result.status, 1)
 end)
 
 t.test("a job's error counts, and a display's failure does not", function()
-  for body, status in pairs { ['power_on()'] = 0, ['set("volum", 1)'] = 1 } do
+  for body, status in pairs { ["power_on()"] = 0, ['set("volum", 1)'] = 1 } do
     local source = rehearsal.screens(1)
-      .. ('mq.schedule { at = "daily 08:00", run = function() return screens[1]:%s end }'):format(body)
+      .. ('mq.schedule { at = "daily 08:00", run = function() return screens[1]:%s end }'):format(
+        body
+      )
     local result = rehearsal.json(source, "--offline", "s1 at +0s for 1d", table.unpack(DAY))
     t.equal({ result.status, #result.all("job_failed") }, { status, 1 })
   end
@@ -138,7 +143,8 @@ end)
 
 t.test("when the script ends, displays stay as it left them", function()
   for ending, status in pairs { [""] = 0, ["mq.exit() error('on')"] = 0, ["os.exit(3)"] = 1 } do
-    local result = rehearsal.json(rehearsal.screens(1) .. "screens[1]:power_on() " .. ending, table.unpack(DAY))
+    local result =
+      rehearsal.json(rehearsal.screens(1) .. "screens[1]:power_on() " .. ending, table.unpack(DAY))
     t.equal({ result.status, #result.all("engine_stop") }, { status, 1 })
     t.near(result.all("on_hours")[1].on_hours, 24, 0.01)
   end
@@ -153,10 +159,12 @@ t.test("Ctrl-C stops it, with the on-hours so far", function()
 end)
 
 t.test("the page stands alone, shows when displays were on, and keeps text as text", function()
-  local source = [[local d = mq.display { name = '<b>"x"&', protocol = "planar", address = "/dev/ttyUSB0" }
+  local source =
+    [[local d = mq.display { name = '<b>"x"&', protocol = "planar", address = "/dev/ttyUSB0" }
     mq.hours { displays = { d }, when = "daily 06:00-18:00", poll = "10m" }
     mq.schedule { name = "<i>", at = "daily 12:00", run = function() print("<script>\255") end }]]
-  local result = rehearsal.run(source, "--html", "page.html", "--power-cut", "09:00 for 3h", table.unpack(DAY))
+  local result =
+    rehearsal.run(source, "--html", "page.html", "--power-cut", "09:00 for 3h", table.unpack(DAY))
   local page = t.read("page.html")
   t.equal({ result.status, utf8.len(page) ~= nil }, { 0, true })
   t.contains(page, "&lt;b&gt;&quot;x&quot;&amp;", "&lt;script&gt;", "9h 00m", "power cut for 3h")

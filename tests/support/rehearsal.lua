@@ -7,8 +7,8 @@ local rehearsal = {
 
 -- Declares `screens`: this many displays named s1, s2..., each on a line of its own.
 function rehearsal.screens(count)
-  return ([[local screens = {} for i = 1, %d do screens[i] = mq.display {
-    name = "s" .. i, protocol = "planar", address = "tcp://192.0.2." .. i } end ]]):format(count)
+  return ([[local screens = {} for i = 1, %d do screens[i] = mq.display { name = "s" .. i,
+    protocol = "planar", address = "tcp://192.0.2." .. i .. ":4001" } end ]]):format(count)
 end
 
 function rehearsal.run(source, ...)

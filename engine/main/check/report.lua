@@ -81,7 +81,6 @@ function report.declared(found)
   return table.concat(parts, "\n\n") .. "\n\n"
 end
 
----As compilers write them, so that editors can jump to the line.
 ---@param findings marquee.Finding[]
 ---@param kind string
 ---@return string
@@ -93,7 +92,7 @@ local function list(findings, kind)
     local trace = finding.traceback
       and finding.traceback:find("\n.*\n")
       and finding.traceback .. "\n"
-    lines[index] = ("%s%s: %s\n%s"):format(where, kind, finding.message, trace or "")
+    lines[index] = ("%s: %s%s\n%s"):format(kind, where, finding.message, trace or "")
   end
   return table.concat(lines)
 end

@@ -140,6 +140,12 @@ function Chart:heading(out)
       end
     end
   end
+  for _, shift in ipairs(self.rehearsal.sketch.shifts) do
+    if shift.at >= self.from and shift.at < self.to then
+      local markup = '<em style="%s" title="%s">%s</em>'
+      html.add(out, markup, self:place(shift.at), shift.message, shift.label)
+    end
+  end
   out[#out + 1] = '</div><div class="total"></div></div>'
 end
 

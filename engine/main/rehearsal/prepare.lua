@@ -1,4 +1,4 @@
--- Before a rehearsal: learns the site's zone and displays from a check, and reads the flags by them.
+-- Before a rehearsal: learns the site's zone and displays from a check, then reads the flags.
 local changeover = require("marquee.core.changeover")
 local clock = require("marquee.core.clock")
 local core = require("marquee.core.zone")

@@ -23,6 +23,7 @@ local wording = require("marquee.main.rehearsal.wording")
 
 ---@class marquee.Sketch
 ---@field lanes marquee.Lane[]
+---@field shifts { at: number, label: string, message: string }[] of daylight saving
 ---@field lines marquee.Line[] the first of the timeline
 ---@field omitted integer how many more there were
 
@@ -52,7 +53,7 @@ local lanes = {} ---@type table<string, marquee.Lane>
 ---@param length number of the rehearsal
 ---@return marquee.Sketch
 function sketch.resume(earlier, length)
-  drawn = earlier or { lanes = {}, lines = {}, omitted = 0 }
+  drawn = earlier or { lanes = {}, shifts = {}, lines = {}, omitted = 0 }
   grain = math.min(length, sketch.CHART) / MARKS_PER_CHART
   for _, lane in ipairs(drawn.lanes) do
     lanes[lane.section .. " " .. lane.name] = lane
@@ -135,6 +136,9 @@ function sketch.add(entry)
     span(lane_of(entry), "wrong", entry, event == "fault")
   elseif event == "show" then
     span(lane_of(entry), "playing", entry, entry.state ~= "idle")
+  elseif event == "offset_change" then
+    local label = "clocks go " .. (entry.seconds > 0 and "forward" or "back")
+    table.insert(drawn.shifts, { at = entry.elapsed, label = label, message = entry.message })
   elseif entry.fault == "remote" or entry.fault == "set" then
     for _, name in ipairs(entry.displays) do
       mark(sketch.lane("display", name), "hand", entry)
