@@ -47,7 +47,7 @@ function hooks.log(line)
 end
 
 function hooks.report(event)
-  if not over and event.event == "effect" then
+  if not over and (event.event == "effect" or event.simulated) then
     table.insert(seen.effects, event)
   end
 end
@@ -66,9 +66,8 @@ end
 ---@param event marquee.Event
 local function notice(event)
   local driver = event.event == "declared" and event.display and registry.find(event.display)
-  if event.event == "effect" then
-    hooks.report(event)
-  elseif driver and driver.simulator and driver:may_sleep() and not driver.settings.mac then
+  hooks.report(event)
+  if driver and driver.simulator and driver:may_sleep() and not driver.settings.mac then
     simulator.watch(driver.simulator, function(request)
       local state = request.written == "power" and driver.simulator:get("power")
       if state == "off" or state == "cooling" then

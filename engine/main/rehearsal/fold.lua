@@ -50,6 +50,7 @@ local function kind_of(entry)
   return entry.level == "error" and "error"
     or entry.level == "warn" and "warning"
     or KINDS[entry.event]
+    or entry.simulated and "not done"
     or entry.show and "show"
     or entry.display and "display"
     or entry.event
