@@ -23,19 +23,13 @@ With -e or piped input, the exit status is 1 if the code raised an error.
   flags = FLAGS,
   run = function(call)
     local front = require("marquee.main.prompt.front")
-    local console = front.console()
-    local remote, problem = require("marquee.main.prompt.remote")(call.flags, function(output)
-      console:show(output)
-    end)
+    local console <close> = front.console(call.flags.eval ~= nil)
+    local remote, problem = require("marquee.main.prompt.remote")(call.flags, console)
     if not remote then
-      io.stderr:write("marquee: ", problem, "\n")
+      console:show { kind = "err", text = "marquee: " .. problem .. "\n" }
       return 1
     end
-    for _, code in ipairs(call.flags.eval or {}) do
-      if front.report(console, remote:evaluate(code)) ~= 0 then
-        return 1
-      end
-    end
-    return call.flags.eval and 0 or front.converse(console, remote)
+    return call.flags.eval and front.run(console, remote, call.flags.eval)
+      or front.converse(console, remote, remote.about)
   end,
 }

@@ -1,17 +1,31 @@
--- A console for a pipe or a file.
+-- A console without line editing or colour: for a pipe or a file, and for a dumb terminal.
+local concurrent = require("marquee.concurrent")
 local input = require("marquee.core.input")
 local redirect = require("marquee.prompt.redirect")
-local task = require("marquee.task")
 
 ---@class marquee.PlainConsole: marquee.Console
 ---@field private held string
 ---@field private at integer
 ---@field private ended boolean?
+---@field private reading userdata?
+---@field private prompt string? while it is on the screen
+---@field private changed marquee.Signal
 local Plain = {}
 Plain.__index = Plain
 
----@return string?
-function Plain:read()
+---@private
+---@param bytes string?
+function Plain:arrive(bytes)
+  local rest = self.held:sub(self.at)
+  self.held, self.at = rest .. (bytes or rest ~= "" and "\n" or ""), 1
+  self.reading, self.ended = nil, not bytes
+  self.changed:notify()
+end
+
+---@private
+---@return string? line
+---@return marquee.Interruption?
+function Plain:next_line()
   while true do
     local line, after = self.held:match("^([^\n]*)\n()", self.at)
     if line then
@@ -20,17 +34,51 @@ function Plain:read()
     elseif self.ended then
       return nil
     end
-    local bytes, rest = task.suspend(input.read(task.waker())), self.held:sub(self.at)
-    self.held, self.at, self.ended = rest .. (bytes or rest ~= "" and "\n" or ""), 1, not bytes
+    self.reading = self.reading or input.read(function(bytes)
+      self:arrive(bytes)
+    end)
+    local _, interruption = self.changed:wait()
+    if interruption then
+      return nil, interruption
+    end
   end
+end
+
+---@param prompt string
+---@return string? line
+---@return marquee.Interruption?
+function Plain:read(prompt)
+  self.prompt = self.interactive and prompt or nil
+  redirect.write(io.stdout, self.prompt or ""):flush()
+  local line, interruption = self:next_line()
+  redirect.write(io.stdout, self.prompt and not line and "\n" or "")
+  self.prompt = nil
+  return line, interruption
 end
 
 ---@param output marquee.Output
 function Plain:show(output)
-  redirect.write(output.kind == "out" and io.stdout or io.stderr, output.text)
+  redirect.write(io.stdout, self.prompt and "\n" or ""):flush()
+  redirect.write(output.kind == "out" and io.stdout or io.stderr, output.text):flush()
+  redirect.write(io.stdout, self.prompt or ""):flush()
 end
 
+---@return boolean taken by the line being typed
+function Plain:interrupt()
+  local typing = self.prompt ~= nil
+  self.changed:notify("typing")
+  return typing
+end
+
+function Plain:__close()
+  if self.reading then
+    self.reading:cancel()
+  end
+end
+
+---@param interactive boolean
 ---@return marquee.PlainConsole
-return function()
-  return setmetatable({ held = "", at = 1 }, Plain)
+return function(interactive)
+  local self = { held = "", at = 1, interactive = interactive, changed = concurrent.signal() }
+  return setmetatable(self, Plain)
 end

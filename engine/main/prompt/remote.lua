@@ -1,42 +1,100 @@
 -- A session in a running engine, as the front end sees it. requests/prompt.lua is the other end.
+local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
 local control = require("marquee.control")
+local front = require("marquee.main.prompt.front")
+local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 
 local SOURCE_MAX = 512 * 1024
+local PATIENCE = 10 -- seconds of silence, where the engine has nothing to wait for
 
 ---@class marquee.Remote: marquee.Evaluator
 ---@field about table the engine's answer to a ping
----@field listening marquee.Task it ends when the engine has gone
----@field private connection marquee.Channel
+---@field private console marquee.Console
+---@field private connection marquee.Channel?
 ---@field private answered marquee.Signal
+---@field private deadline userdata? a timer
 local Remote = {}
 Remote.__index = Remote
 
 ---@private
----@param listener fun(output: marquee.Output)
-function Remote:listen(listener)
-  local message = self.connection:receive()
+---@param flags table the values of `control.flags`
+---@return string? problem
+function Remote:connect(flags)
+  local connection, problem = control.connect(flags)
+  local about, opened
+  if connection then
+    about, problem = connection:request("ping")
+  end
+  if about and self.about and about.pid ~= self.about.pid then
+    return "it is another engine"
+  elseif about then
+    opened, problem = connection:request("prompt", { log = self.console.interactive })
+  end
+  if opened then
+    self.connection, self.about = connection, about
+  end
+  return problem
+end
+
+---Until the connection ends.
+---@private
+function Remote:relay()
+  local connection <close> = self.connection
+  local message = connection:receive()
   while message and message.batch do
+    self:expect_word(false)
     for _, item in ipairs(message.batch) do
       if item.answer then
         self.answered:notify(item.answer)
       else
-        listener(item)
+        self.console:show(item)
       end
     end
-    self.connection:send { more = true }
-    message = self.connection:receive()
+    connection:send { more = true }
+    message = connection:receive()
   end
-  self.connection:close()
-  self.answered:notify()
+  self:expect_word(false)
+  self.connection = nil
+end
+
+---A person is carried over a reload. A program is not: its locals would be gone.
+---@private
+---@param socket string?
+function Remote:listen(socket)
+  while true do
+    self:relay()
+    if not self.console.interactive then
+      return self.answered:notify()
+    elseif self:connect { socket = socket, script = self.about.script } then
+      front.note(self.console, "marquee: the engine has stopped, or no longer answers")
+      return runtime.exit(1)
+    end
+    front.note(self.console, "the engine was reloaded; what was defined here is gone")
+    self.answered:notify()
+  end
+end
+
+---Hangs up on an engine that stays silent.
+---@private
+---@param expected boolean
+function Remote:expect_word(expected)
+  if self.deadline and not expected then
+    self.deadline:cancel()
+  end
+  self.deadline = expected
+      and (self.deadline or clock.at(clock.monotonic() + PATIENCE, function()
+        self.connection:close()
+      end))
+    or nil
 end
 
 ---@private
 ---@param message table
 ---@return table? answer
 function Remote:ask(message)
-  return self.connection:send(message) and select(2, self.answered:wait())
+  return self.connection and self.connection:send(message) and select(2, self.answered:wait())
 end
 
 ---@param source string
@@ -47,32 +105,30 @@ function Remote:evaluate(source, width)
     return { kind = "error", text = "the code is over 512 KiB; put it in a file, and use dofile" }
   end
   return self:ask { evaluate = source, width = width }
-    or { kind = "error", text = "the engine stopped or reloaded before the code had ended" }
+    or { kind = "lost", text = "the code did not run to its end: the engine stopped or reloaded" }
+end
+
+---@param source string
+---@return marquee.Completion
+function Remote:complete(source)
+  self:expect_word(self.connection ~= nil)
+  return self:ask { complete = source } or { word = "", texts = {}, labels = {} }
 end
 
 function Remote:cancel()
-  self.connection:send { cancel = true }
+  self:expect_word(self.connection and self.connection:send { cancel = true } or false)
 end
 
 ---@param flags table the values of `control.flags`
----@param listener fun(output: marquee.Output)
----@param whole_log boolean?
+---@param console marquee.Console
 ---@return marquee.Remote?
 ---@return string? problem
-return function(flags, listener, whole_log)
-  local connection, problem = control.connect(flags)
-  local about, opened
-  if connection then
-    about, problem = connection:request("ping")
-  end
-  if about then
-    opened, problem = connection:request("prompt", { log = whole_log })
-  end
-  if not opened then
+return function(flags, console)
+  local self = setmetatable({ console = console, answered = concurrent.signal() }, Remote)
+  local problem = self:connect(flags)
+  if problem then
     return nil, problem
   end
-  local self = setmetatable({ connection = connection, about = about }, Remote)
-  self.answered = concurrent.signal()
-  self.listening = task.background(self.listen, self, listener)
+  task.background(self.listen, self, flags.socket)
   return self
 end

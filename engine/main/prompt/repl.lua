@@ -5,6 +5,7 @@ local front = require("marquee.main.prompt.front")
 local log = require("marquee.log")
 local new_session = require("marquee.prompt.session")
 local redirect = require("marquee.prompt.redirect")
+local runtime = require("marquee.runtime")
 local service = require("marquee.main.services.prompt")
 local task = require("marquee.task")
 local venue = require("marquee.main.venue")
@@ -50,7 +51,7 @@ return function(call)
     return 1
   end
 
-  local console, sink = front.console(), log.sink
+  local console <close>, sink = front.console(), log.sink
   local session <close> = new_session(function(output)
     console:show(output)
   end, true)
@@ -58,6 +59,6 @@ return function(call)
   local _ <close> = concurrent.finally(function()
     redirect.resident, log.sink = nil, sink
   end)
-  local status = front.converse(console, session)
+  local status = front.converse(console, session, runtime)
   return failed and not console.interactive and 1 or status
 end

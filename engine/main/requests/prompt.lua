@@ -69,6 +69,9 @@ end
 ---@param message table
 ---@return table
 local function answer(session, message)
+  if message.complete then
+    return session:complete(tostring(message.complete))
+  end
   local width = math.tointeger(message.width)
   local outcome = session:evaluate(tostring(message.evaluate), width)
   if #(outcome.text or "") > TEXT_MAX then
@@ -102,6 +105,7 @@ return function(request, client)
       task.background(function()
         outbox:add { answer = answer(session, message) }
       end)
+      task.sleep(0) -- so that it has begun before a `cancel` is read
     end
   end
   return {}

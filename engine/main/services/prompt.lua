@@ -1,11 +1,14 @@
 -- Makes a venue ready for prompts: that of `repl`, and those that attach.
+local runtime = require("marquee.runtime")
 
 ---@class marquee.PromptService: marquee.Service
 ---@field on_loaded? fun() for `repl`, which opens its prompt then
 local service = { order = 40 }
 
 function service.start()
-  require("marquee.prompt.redirect").install()
+  if not runtime.dry then
+    require("marquee.prompt.redirect").install()
+  end
 end
 
 function service.loaded()

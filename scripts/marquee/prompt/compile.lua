@@ -5,9 +5,9 @@ local lexer = require("marquee.prompt.lexer")
 local compile = {
   ---The name of the table that a scope must offer, in which an assignment declares a local.
   LOCALS = "_LOCAL",
+  NAME = "=prompt",
 }
 
-local NAME = "=prompt"
 local DEPTH =
   { ["function"] = 1, ["do"] = 1, ["if"] = 1, ["repeat"] = 1, ["end"] = -1, ["until"] = -1 }
 
@@ -52,29 +52,49 @@ local function keep_locals(source)
   return table.concat(pieces) .. source:sub(copied + 1)
 end
 
----@param problem string
+---@param source string
+---@return boolean? is_expression nil if it is not valid
+---@return string? problem
+local function parse(source)
+  local expression, as_expression = load("return " .. source, compile.NAME, "t")
+  if expression then
+    return true
+  end
+  local statements, problem = load(source, compile.NAME, "t")
+  if statements then
+    return false
+  end
+  local word = source:match("^%s*(%w*)")
+  local starts_statement = lexer.KEYWORDS[word]
+  local is_statement = not as_expression:find("<eof>$")
+    and (starts_statement or as_expression:find("<eof> expected"))
+  return nil, is_statement and problem or as_expression
+end
+
+---Whether only further lines can make it valid.
+---@param source string
 ---@return boolean
-local function ends_early(problem)
-  return problem:find("<eof>$") ~= nil
+function compile.is_unfinished(source)
+  local _, problem = parse(source)
+  local is_cut_string = problem
+    and problem:find("unfinished string")
+    and not source:find("\\z?%s*$")
+  return problem ~= nil and problem:find("<eof>$") ~= nil and not is_cut_string
 end
 
 ---@param source string
----@param scope table
+---@param environment table
 ---@return function?
 ---@return string? problem
----@return boolean? unfinished more lines could complete it
-function compile.source(source, scope)
-  local expression, as_expression = load("return " .. source, NAME, "t", scope)
-  if expression then
-    return expression
+function compile.source(source, environment)
+  local is_expression, problem = parse(source)
+  if problem then
+    local curly = source:find("\226\128[\152\153\156\157]") and problem:find("near '<\\%d+>'")
+    return nil, problem .. (curly and ' (Lua needs straight quotes: ")' or "")
   end
-  local valid, problem = load(source, NAME, "t")
-  if valid then
-    return load(keep_locals(source), NAME, "t", scope)
-  elseif ends_early(as_expression) and not ends_early(problem) then
-    return nil, as_expression, true
-  end
-  return nil, problem, ends_early(problem)
+  -- An expression is no tail call, so that its mistakes are raised with a place.
+  local code = is_expression and "local _FRAME <close>; return " .. source or keep_locals(source)
+  return load(code, compile.NAME, "t", environment)
 end
 
 return compile

@@ -1,9 +1,12 @@
 -- Gives a prompt what its code prints, and keeps that code from the engine's own input and exit.
 local mistake = require("marquee.mistake")
+local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local text = require("marquee.text")
 
 ---@alias marquee.Stream "out"|"err"
+
+local FRAMES_MAX = 20
 
 local redirect = {
   ---The prompt that shares this process's terminal, and so takes what any task prints.
@@ -11,14 +14,32 @@ local redirect = {
   resident = nil,
 }
 
+---Sessions by the _ENV of their code.
+---@type table<table, marquee.Session>
+redirect.sessions = setmetatable({}, { __mode = "k" })
+
+---The prompt at which a function on the stack was typed, as that of a handler or a schedule may be.
+---@return marquee.Session?
+local function typed_at()
+  for level = 3, next(redirect.sessions) and FRAMES_MAX or 0 do
+    local frame = debug.getinfo(level, "fu")
+    for i = 1, frame and frame.nups or 0 do
+      local name, value = debug.getupvalue(frame.func, i)
+      if name == "_ENV" and redirect.sessions[value] then
+        return redirect.sessions[value]
+      end
+    end
+  end
+end
+
 ---@return marquee.Session?
 local function session()
   local current = task.current()
-  return current and current.context and current.context.session or redirect.resident
+  return current and (current.context and current.context.session or typed_at())
+    or redirect.resident
 end
 
 local methods = getmetatable(io.stdout).__index
-local STREAMS = { [io.stdout] = "out", [io.stderr] = "err" }
 
 ---Writes past any prompt.
 ---@type fun(file: file*, ...: string): file*
@@ -28,7 +49,8 @@ redirect.write = methods.write
 ---@param ... string|number
 ---@return file*
 local function write(file, ...)
-  local owner = STREAMS[file] and session()
+  -- Standard error is the engine's log, whoever writes to it.
+  local owner = file == io.stdout and session() or file == io.stderr and redirect.resident
   if not owner then
     return redirect.write(file, ...)
   end
@@ -38,7 +60,7 @@ local function write(file, ...)
       mistake.raise("write takes strings and numbers, got %s", text.quote(piece))
     end
   end
-  owner:write(STREAMS[file], table.concat { ... })
+  owner:write(file == io.stdout and "out" or "err", table.concat { ... })
   return file
 end
 
@@ -57,28 +79,21 @@ end
 ---@param exit function
 ---@return function
 local function guard_exit(exit)
-  return function(status)
+  return function(status, handover)
     local owner = session()
-    if owner and owner ~= redirect.resident then
-      return owner:leave(math.tointeger(status) or status == false and 1 or 0)
+    if owner and owner ~= redirect.resident and not handover then
+      return owner:leave(status)
     end
-    return exit(status)
+    return exit(status, handover)
   end
 end
 
-local installed = false
-
----Call it after `script.prepare`, and before a script can take its own copy of `print`.
+---Call it before a script can take its own copy of `print`.
 function redirect.install()
-  if installed then
-    return
-  end
-  installed = true
-  local mq = require("marquee")
   local function is_stdin(file)
     return file == io.stdin
   end
-  -- luacheck: push globals print io os
+  -- luacheck: push globals print io
   function print(...)
     write(io.stdout, text.join("\t", ...) .. "\n")
   end
@@ -91,8 +106,8 @@ function redirect.install()
   io.lines = guard_reading(io.lines, function(path)
     return not path and is_stdin(io.input())
   end)
-  os.exit, mq.exit = guard_exit(os.exit), guard_exit(mq.exit)
   -- luacheck: pop
+  runtime.exit = guard_exit(runtime.exit)
   methods.write = write
   methods.read = guard_reading(methods.read, is_stdin)
   methods.lines = guard_reading(methods.lines, is_stdin)

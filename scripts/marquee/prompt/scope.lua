@@ -4,6 +4,8 @@ local lexer = require("marquee.prompt.lexer")
 local registry = require("marquee.registry")
 local text = require("marquee.text")
 
+local scope = {}
+
 ---@class marquee.Scope
 ---@field environment table the _ENV of what is typed
 ---@field private locals table<string, [any]>
@@ -77,9 +79,20 @@ function Scope:names()
   return text.sorted_keys(names)
 end
 
+---How a display, a group or a show is typed.
+---@param kind "displays"|"groups"|"shows"
+---@param name string
+---@return string
+function scope.spelling(kind, name)
+  local short = identifier(name)
+  local is_free = rawget(_G, short) == nil or rawequal(rawget(_G, short), registry[kind][name])
+  return is_free and find_declared(short) == registry[kind][name] and short
+    or ("mq.%s[%q]"):format(kind, name)
+end
+
 ---@param builtins table<string, any> for the names that nothing else has taken
 ---@return marquee.Scope
-return function(builtins)
+function scope.new(builtins)
   local self = setmetatable({ locals = {}, builtins = builtins }, Scope)
   local declarations = setmetatable({}, {
     __newindex = function(_, name, value)
@@ -100,3 +113,5 @@ return function(builtins)
   })
   return self
 end
+
+return scope

@@ -4,24 +4,30 @@ local compile = require("marquee.prompt.compile")
 local inspect = require("marquee.prompt.inspect")
 local log = require("marquee.log")
 local mq = require("marquee")
-local new_scope = require("marquee.prompt.scope")
+local redirect = require("marquee.prompt.redirect")
+local registry = require("marquee.registry")
+local scope = require("marquee.prompt.scope")
 local task = require("marquee.task")
 local text = require("marquee.text")
+
+local WIDTH = 80
 
 ---Something to show.
 ---@class marquee.Output
 ---@field kind marquee.Stream|"log"
 ---@field text string
----@field level? marquee.LogLevel
+---@field tone? string for its colour: a log level, or the kind of an outcome; whole lines have one
 
 ---@class marquee.Outcome
----@field kind "values"|"failure"|"error"|"unfinished"|"cancelled"|"exit"
+---@field kind "values"|"failure"|"error"|"cancelled"|"exit"|"lost"
 ---@field text? string
 ---@field status? integer of an exit
+---@field secret? boolean the code holds the password of a display
 
 ---What the front end talks to: a session, or a stand-in for one in another process.
 ---@class marquee.Evaluator
 ---@field evaluate fun(self, source: string, width: integer?): marquee.Outcome
+---@field complete fun(self, source: string): marquee.Completion
 ---@field cancel fun(self)
 
 ---@class marquee.Session: marquee.Evaluator
@@ -30,6 +36,8 @@ local text = require("marquee.text")
 ---@field private untap fun()
 ---@field private running marquee.Task?
 ---@field private status integer? that the code asked to exit with
+---@field private width integer
+---@field private warned table<string, true> the warnings shown since the code began
 ---@field private held marquee.LogLine[] warnings that the result may be about to repeat
 local Session = {}
 Session.__index = Session
@@ -37,13 +45,16 @@ Session.__index = Session
 ---@private
 ---@param line marquee.LogLine
 function Session:show_log(line)
+  if self.running and line.level == "warn" then
+    self.warned[line.message] = true
+  end
   if self.listener then
-    self.listener { kind = "log", level = line.level, text = log.render(line) .. "\n" }
+    self.listener { kind = "log", tone = line.level, text = log.render(line) .. "\n" }
   end
 end
 
 ---@private
----@param shown? string a failure's message; what it says is not said again
+---@param shown? string a result; what it says is not said again
 function Session:release_log(shown)
   local held = self.held
   self.held = {}
@@ -93,37 +104,51 @@ function Session:leave(status)
 end
 
 ---@private
----@param chunk function
----@param width integer?
+---@param message string of an error
+---@return string
+function Session:suggest(message)
+  local unknown = message:match("^prompt:.* a nil value %(global '([%w_]+)'%)$")
+  local nearest = unknown and text.nearest(unknown, self.scope:names())
+  return nearest and nearest ~= unknown and ("; did you mean %s?"):format(nearest) or ""
+end
+
+---@private
+---@param source string
 ---@return marquee.Outcome
-function Session:run(chunk, width)
+function Session:run(source)
+  local chunk, problem = compile.source(source, self.scope.environment)
+  if not chunk then
+    return { kind = "error", text = problem }
+  end
   local results = table.pack(chunk())
   local failed = inspect.is_failure(results)
-  local shown = results.n > 0 and inspect.results(results, width) or nil
-  self:release_log(failed and shown or nil)
+  local shown = results.n > 0 and inspect.results(results, self.width) or nil
+  local failures = failed and type(results[4]) == "table" and results[4] or {}
+  for _, name in ipairs(text.sorted_keys(failures)) do
+    shown = shown .. (self.warned[failures[name]] and "" or "\n  " .. inspect.value(failures[name]))
+  end
+  self:release_log(shown)
   if results[1] ~= nil then
     self.scope:declare("_", results[1])
   end
   return { kind = failed and "failure" or "values", text = shown }
 end
 
----Waits for the code to end.
+---@private
 ---@param source string
----@param width? integer columns
 ---@return marquee.Outcome
-function Session:evaluate(source, width)
-  local chunk, problem, unfinished = compile.source(source, self.scope.environment)
-  if not chunk then
-    return { kind = unfinished and "unfinished" or "error", text = problem }
-  end
+function Session:attempt(source)
+  local problem
   local running <close> = task.start({
     background = true,
     context = { session = self },
     on_error = function(message, traceback)
-      problem = message .. (traceback:find("\n\t.*\n\t") and traceback or "")
+      problem = message
+        .. self:suggest(message)
+        .. (traceback:find("\n\t.*\n\t") and traceback or "")
     end,
-  }, self.run, self, chunk, width)
-  self.running, self.status = running, nil
+  }, self.run, self, source)
+  self.running, self.status, self.warned = running, nil, {}
   local outcome = running:wait()
   self.running = nil
   self:release_log()
@@ -131,6 +156,27 @@ function Session:evaluate(source, width)
     or self.status and { kind = "exit", status = self.status }
     or problem and { kind = "error", text = problem }
     or { kind = "cancelled", text = "cancelled" }
+end
+
+---Waits for the code to end.
+---@param source string
+---@param width? integer columns
+---@return marquee.Outcome
+function Session:evaluate(source, width)
+  self.width = width or WIDTH
+  local outcome = self:attempt(source)
+  for _, driver in ipairs(registry.drivers) do
+    local password = driver.settings.password or ""
+    outcome.secret = outcome.secret or password ~= "" and source:find(password, 1, true) ~= nil
+  end
+  return outcome
+end
+
+---@param source string up to the cursor
+---@return marquee.Completion
+function Session:complete(source)
+  local search <close> = task.background(require("marquee.prompt.complete"), self.scope, source)
+  return search:wait() or { word = "", texts = {}, labels = {} }
 end
 
 function Session:cancel()
@@ -150,8 +196,12 @@ end
 ---@param whole_log boolean? or only the lines that its own code causes
 ---@return marquee.Session
 return function(listener, whole_log)
-  local self = setmetatable({ listener = listener, held = {} }, Session)
-  self.scope = new_scope { mq = mq }
+  local self = setmetatable({ listener = listener, held = {}, width = WIDTH }, Session)
+  local function help(...)
+    self:write("out", require("marquee.prompt.help").about(self.width, ...) .. "\n")
+  end
+  self.scope = scope.new { mq = mq, help = help }
+  redirect.sessions[self.scope.environment] = self
   self.untap = log.tap(function(line)
     self:hear(line, whole_log)
   end)

@@ -1,0 +1,43 @@
+-- What was typed, kept for all of a user's prompts.
+local editor = require("marquee.core.editor")
+local folder = require("marquee.core.folder")
+local places = require("marquee.places")
+
+local history = {}
+
+local ENTRY_MAX = 4096
+local SECRETS = { "^ ", "passw", "secret", "token", "://[^/%s]*:[^/%s]*@" }
+
+---@return string?
+function history.path()
+  local home = places.state_home()
+  return home and home .. "/prompt-history"
+end
+
+---@param entry string
+---@return boolean
+local function looks_secret(entry)
+  for _, pattern in ipairs(SECRETS) do
+    if entry:lower():find(pattern) then
+      return true
+    end
+  end
+  return false
+end
+
+---Leaves out what may hold a password.
+---@param entry string
+---@return string? problem
+function history.save(entry)
+  local path = history.path()
+  if not path or #entry > ENTRY_MAX or looks_secret(entry) then
+    return nil
+  end
+  local done, problem = folder.make_own(places.state_home())
+  if done then
+    problem = select(2, editor.save(path, entry))
+  end
+  return problem and ("cannot save the history in %s: %s"):format(path, problem)
+end
+
+return history
