@@ -1,9 +1,12 @@
 -- Writes the Lua API reference.
 local Page = require("docs.page")
+local public = require("docs.public")
 
 local api_page = {}
 
 local code = Page.code
+
+local HEADINGS = { object = "Objects", options = "Options", data = "Other types" }
 
 local INTRODUCTION = [[
 ```lua
@@ -107,31 +110,20 @@ local function add_declaration(page, api, declaration)
   end
 end
 
----@param declaration docs.Declaration
----@return string
-local function category(declaration)
-  for _, member in ipairs(declaration.members) do
-    if member.arguments then
-      return "Objects"
-    end
-  end
-  return declaration.name:find("Options$") and "Options" or "Other types"
-end
-
 ---@param api docs.Public
 ---@param notice string
 ---@return string
 function api_page.render(api, notice)
   local page, ordered, contents = Page.new("The Lua API", notice), {}, {}
-  for i, wanted in ipairs { "Objects", "Options", "Other types" } do
+  for i, wanted in ipairs { "object", "options", "data" } do
     local names = {}
     for _, declaration in ipairs { table.unpack(api.list, 2) } do
-      if not declaration.from_tables and category(declaration) == wanted then
+      if not declaration.from_tables and public.kind(declaration) == wanted then
         ordered[#ordered + 1], names[#names + 1] = declaration, declaration.name
       end
     end
     table.sort(names)
-    contents[i] = ("- %s: %s"):format(wanted, linked(api, table.concat(names, ", ")))
+    contents[i] = ("- %s: %s"):format(HEADINGS[wanted], linked(api, table.concat(names, ", ")))
   end
   page:add(INTRODUCTION)
   page:add("- [The module](#the-module)\n" .. table.concat(contents, "\n"))

@@ -9,6 +9,12 @@ local ABOUT = "Marquee runs a venue's displays from a Lua script, over serial li
   .. "Results go to standard output and the log to standard error. "
   .. "Every command takes --help, and marquee --version gives the version."
 
+---Flags that many commands take are listed once.
+local SHARED = {
+  { title = "Flags for one display", flags = require("marquee.main.direct").flags },
+  { title = "Flags for a running venue", flags = require("marquee.main.venue").flags },
+}
+
 local STATUSES = {
   { "0", "Done" },
   { "1", "An error in the script" },
@@ -54,15 +60,42 @@ local function paragraphs(command)
   return found
 end
 
----@param command marquee.Command
+---@param list marquee.Flag[]
 ---@param spell fun(words: string): string
 ---@return string[][]
-local function flag_rows(command, spell)
+local function flag_rows(list, spell)
   local rows = {}
-  for i, flag in ipairs(command.flags or {}) do
+  for i, flag in ipairs(list) do
     rows[i] = { spell(flags.spelling(flag)), flag.help }
   end
   return rows
+end
+
+---@param list marquee.Flag[]
+---@param others marquee.Flag[]
+---@return marquee.Flag[]
+local function without(list, others)
+  local helps, kept = {}, {}
+  for _, flag in ipairs(others) do
+    helps[flag.name] = flag.help
+  end
+  for _, flag in ipairs(list) do
+    kept[#kept + 1] = helps[flag.name] ~= flag.help and flag or nil
+  end
+  return kept
+end
+
+---@param command marquee.Command
+---@return marquee.Flag[] own
+---@return string? shared the title of the shared flags, if it takes a whole set of them
+local function split_flags(command)
+  local all = command.flags or {}
+  for _, set in ipairs(SHARED) do
+    if not without(set.flags, all)[1] then
+      return without(all, set.flags), set.title
+    end
+  end
+  return all
 end
 
 ---@param name string
@@ -85,10 +118,18 @@ function command_pages.markdown(notice)
   for name, command in command_pages.each() do
     page:add(("## marquee %s\n\n%s."):format(name, command.summary))
     page:add(("```\n%s\n```"):format(synopsis(name, command)))
-    page:table({ "Flag", "" }, flag_rows(command, Page.code))
+    local own, shared = split_flags(command)
+    page:add(
+      shared and ("It takes the [%s](#%s)."):format(shared:lower(), shared:lower():gsub(" ", "-"))
+    )
+    page:table({ "Flag", "" }, flag_rows(own, Page.code))
     for _, part in ipairs(paragraphs(command)) do
       page:add(part.example and ("```\n%s\n```"):format(part.text) or part.text)
     end
+  end
+  for _, set in ipairs(SHARED) do
+    page:add("## " .. set.title)
+    page:table({ "Flag", "" }, flag_rows(set.flags, Page.code))
   end
   return page:text()
 end
@@ -130,12 +171,18 @@ function command_pages.man(notice)
       roff(synopsis(name, command)),
       roff(command.summary)
     )
-    add_terms(lines, flag_rows(command, tostring))
+    local own, shared = split_flags(command)
+    lines[#lines + 1] = shared and ("It takes the %s, below."):format(shared:lower())
+    add_terms(lines, flag_rows(own, tostring))
     for _, part in ipairs(paragraphs(command)) do
       lines[#lines + 1] = (part.example and ".IP\n.EX\n%s\n.EE" or ".PP\n%s"):format(
         roff(part.text)
       )
     end
+  end
+  for _, set in ipairs(SHARED) do
+    lines[#lines + 1] = ".SH " .. set.title:upper()
+    add_terms(lines, flag_rows(set.flags, tostring))
   end
   lines[#lines + 1] = ".SH EXIT STATUS"
   add_terms(lines, STATUSES)

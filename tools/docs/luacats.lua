@@ -191,7 +191,10 @@ function Reader:code(line)
     local member = { name = name, type = "function", separator = separator, arguments = {} }
     member.params, member.returns, member.tags = block.params, block.returns, block.tags
     for argument in list:gmatch("[%w_.]+") do
-      table.insert(member.arguments, argument)
+      -- A "..." with no @param is there only to catch arguments that should not be given.
+      if argument ~= "..." or block.params[#member.arguments + 1] then
+        table.insert(member.arguments, argument)
+      end
     end
     self:add(owner, member)
   elseif class then

@@ -26,11 +26,24 @@ local function read_sources()
   return declared
 end
 
+---@param declaration docs.Declaration
+---@return "object"|"options"|"data"
+function public.kind(declaration)
+  for _, member in ipairs(declaration.members) do
+    if member.arguments then
+      return "object"
+    end
+  end
+  return declaration.name:find("Options$") and "options" or "data"
+end
+
+---@param class docs.Declaration
 ---@param member docs.Member
 ---@return string? # what its comment lacks
-local function lack(member)
-  -- A name needs no explaining, and an index is explained with its class.
-  if member.about == "" and member.name ~= "name" and not member.name:find("^%[") then
+local function lack(class, member)
+  -- In plain data, such as a row of results, the class's description may speak for its fields.
+  local is_plain = member.name == "name" or class.about ~= "" and public.kind(class) == "data"
+  if member.about == "" and not is_plain then
     return "has no description"
   end
   for i, argument in ipairs(member.arguments or {}) do
@@ -85,10 +98,12 @@ function public.gather(declared)
       if not member.hidden then
         table.insert(declaration.members, member)
         reach(narrow_types(member), member.where)
-        local problem = lack(member)
-        api.problems[#api.problems + 1] = problem
-          and ("%s: %s.%s %s"):format(member.where, declaration.name, member.name, problem)
       end
+    end
+    for _, member in ipairs(declaration.members) do
+      local problem = lack(declaration, member)
+      api.problems[#api.problems + 1] = problem
+        and ("%s: %s.%s %s"):format(member.where, declaration.name, member.name, problem)
     end
   end
   return api

@@ -22,6 +22,26 @@ function mq.group(options) end
 ---@return marquee.Simulator?
 function mq.simulator(target) end
 
+---Declares a connection to gear that is not a display, such as a switcher or an amplifier. Nothing
+---is opened until it is used. It shares its line with whatever has the same address.
+---@param options marquee.ConnectionOptions
+---@return marquee.Connection
+function mq.connection(options) end
+
+---Runs a program, without a shell, and waits for its end while other tasks carry on. An exit
+---status other than 0 is a result, not a failure. A simulation reports it and does not run it.
+---@param command marquee.ExecOptions
+---@return marquee.ChildResult?
+---@return string? message
+---@return ("timeout"|"refused")? code # "refused" if it could not be started
+function mq.exec(command) end
+
+---Declares what displays should be, and when. At the start, after a reconnect and at each poll the
+---engine corrects what differs. It keeps the program running.
+---@param options marquee.HoursOptions
+---@return marquee.Hours
+function mq.hours(options) end
+
 ---Declares a display for each row of a spreadsheet that was saved as CSV. Columns are named as the
 ---options of `mq.display`; others become `notes`. An error names the row and the column, and
 ---declares nothing.
@@ -29,6 +49,15 @@ function mq.simulator(target) end
 ---@param defaults? table Options of `mq.display` for the rows that do not give them.
 ---@return marquee.Inventory
 function mq.inventory(path, defaults) end
+
+---Reads model, serial number, firmware, hours and temperature from every display, and writes them
+---to a file if a path is given. It switches nothing on. It fails only if it cannot write the file.
+---@param path? string A relative one starts at the script's folder.
+---@param options? marquee.AuditOptions
+---@return marquee.AuditRecord[]?
+---@return string? message
+---@return marquee.FailureCode? code
+function mq.audit(path, options) end
 
 ---Says where the venue is. Schedules, opening hours, `os.date` and the log then use its time zone,
 ---whatever the computer's is. Put it at the top of the script.
@@ -75,6 +104,11 @@ function mq.log(...) end
 ---Cancels every task and ends the program. It does not return.
 ---@param status? integer 0 by default
 function mq.exit(status) end
+
+---Declares a video wall: a grid of displays that switch as one.
+---@param options marquee.WallOptions
+---@return marquee.Wall
+function mq.wall(options) end
 
 ---One display. Its options, but for the password, are read-only fields. A call that fails returns
 ---`nil, message, code`.
@@ -146,6 +180,51 @@ function Display:raw(...) end
 ---@param handler function
 ---@return marquee.Subscription
 function Display:on(event, handler) end
+
+---Saves every readable setting to a JSON file. Other displays in that file stay, and so does this
+---one's earlier backup if it is in standby or does not answer.
+---@param path string A relative one starts at the script's folder.
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:backup(path) end
+
+---Lists the settings that differ from a backup. It changes nothing.
+---@param path string
+---@param options? marquee.DiffOptions
+---@return marquee.Difference[]?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:diff(path, options) end
+
+---Checks a backup, writes the settings that differ from it, and reads them back. The display must
+---be on. The message names each setting that it would not take.
+---@param path string
+---@param options? marquee.RestoreOptions
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:restore(path, options) end
+
+---Sets values and keeps them, across transitions and restarts, whatever the hours say.
+---@param values marquee.PropertyValues
+---@param duration? marquee.Duration until `release` by default
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Display:hold(values, duration) end
+
+---Ends its overrides and holds. The hours then put it right, in the background.
+---@return true
+function Display:release() end
+
+---Says what it should be and which rule says so, what it last answered, and what happens next.
+---@return string
+function Display:why() end
+
+---The same as data. Neither asks the display anything.
+---@return marquee.DisplayStatus
+function Display:status() end
 
 ---Displays that take a display's calls together. Every member is tried. A call returns `true`, or
 ---`nil, message, "partial", failures`, with a message for each display that failed, by name.
@@ -220,6 +299,47 @@ function Group:raw(...) end
 ---@return marquee.Subscription
 function Group:on(event, handler) end
 
+---Saves every display to one file. One that fails keeps its earlier backup.
+---@param path string A relative one starts at the script's folder.
+---@return true?
+---@return string?
+---@return "partial"|"refused"?
+---@return table<string, string>?
+function Group:backup(path) end
+
+---Compares every display with a backup. If the file will not do: `nil, message, "refused"`.
+---@param path string
+---@param options? marquee.DiffOptions
+---@return table<string, marquee.Difference[]>? differences # by name
+---@return table<string, string>|string failures # by name
+function Group:diff(path, options) end
+
+---Restores every display from its own entry, or with `from`, all from the same one.
+---@param path string
+---@param options? marquee.RestoreOptions
+---@return true?
+---@return string?
+---@return "partial"|"refused"?
+---@return table<string, string>?
+function Group:restore(path, options) end
+
+---As a display's.
+---@param values marquee.PropertyValues
+---@param duration? marquee.Duration until `release` by default
+---@return true?
+---@return string?
+---@return "partial"?
+---@return table<string, string>?
+function Group:hold(values, duration) end
+
+---As a display's.
+---@return true
+function Group:release() end
+
+---Every display's `why`, one after another.
+---@return string
+function Group:why() end
+
 ---@class marquee.DisplayOptions
 ---@field name? string Unique among displays and groups. By default the address and the ID.
 ---@field protocol marquee.ProtocolName One of `marquee protocols`.
@@ -284,11 +404,126 @@ function Simulator:warmup(duration) end
 ---@return marquee.Heard[]
 function Simulator:record() end
 
+---@class marquee.ConnectionOptions: marquee.Framing
+---@field address string `tcp://host:port`, `udp://host:port`, a serial path, `rfc2217://host:port` or `sim://name`.
+---@field name? string For the log; the address by default.
+---@field baud? integer 9600 by default, or that of a display on the same line.
+---@field timeout? marquee.Duration For each reply; 2 s by default.
+---@field late? marquee.Duration After a request has failed, the next waits this long, so that it does not get the late reply; 3 s by default.
+---@field gap? marquee.Duration Quiet time on the line after each call.
+---@field greeting? marquee.Duration How long to let the gear talk first on a new connection.
+---@field retries? integer Further attempts to connect; 2 by default. Nothing is ever sent twice.
+---@field canned? marquee.Canned What it answers in a simulation.
+
+---A serial, TCP or UDP connection to gear that is not a display. A call that fails returns
+---`nil, message, code`.
+---@class marquee.Connection
+---@field name string
+---@field address string
+local Connection = {}
+
+---Sends the bytes exactly as given, once, and expects no reply.
+---@param bytes string
+---@return true?
+---@return string? message
+---@return marquee.FailureCode? code
+function Connection:send(bytes) end
+
+---Sends the bytes exactly as given, once, and returns the reply. In a simulation with no canned
+---reply it returns "", or as many zero bytes as `length` says.
+---@param bytes string
+---@param options? marquee.ReplyOptions
+---@return string? reply # without its delimiter
+---@return string? message
+---@return marquee.FailureCode? code
+function Connection:request(bytes, options) end
+
+---Runs `handler` as a task at each event, and opens the connection: `data(message, connection)`
+---for what no request was waiting for, `online(connection)` each time that it opens, and
+---`offline(reason, connection)` when it cannot be opened.
+---@param event "data"|"online"|"offline"
+---@param handler function
+---@return marquee.Subscription
+function Connection:on(event, handler) end
+
+---Ends its events, and its waiting calls with the code "cancelled". A `<close>` variable does too.
+function Connection:close() end
+
+---@class marquee.ExecOptions: marquee.ChildOptions
+---@field canned? string|{ status?: integer, output?: string, errors?: string } What a simulation returns; text is the output. By default status 0 and no output.
+
+---@class marquee.ChildResult
+---@field status integer the exit status, or 128 plus the signal
+---@field signal? integer the one that ended it
+---@field output string the first MiB of standard output
+---@field errors string and of standard error
+---@field truncated? boolean it wrote more than that
+
+---@class marquee.HoursOptions
+---@field name? string For the log and for `why`.
+---@field displays (marquee.Display|marquee.Group|string)[] Displays, groups and walls.
+---@field when string|string[] Windows: "mon-fri 08:00-18:00", "sat 10:00-02:00", "00:00-24:00".
+---@field except? string|string[] Closed dates: "2027-05-06", "2027-08-02..2027-08-15", "dec 25".
+---@field special? table<string, string|string[]> Dates that have other windows, or "closed".
+---@field from? string The first date.
+---@field to? string The last date.
+---@field open? marquee.PropertyValues The values inside a window; power on by default.
+---@field closed? marquee.PropertyValues Those outside; power off, if `open` switches on.
+---@field stagger? marquee.Duration The least time between switching on one display and the next.
+---@field lead? marquee.Duration How long before each window the open values apply.
+---@field poll? marquee.Duration How often each display is checked; 30 s by default.
+---@field enforce? boolean With `false`, changes made with the remote control are left alone.
+
+---A declaration of opening hours.
+---@class marquee.Hours
+---@field name string
+local Hours = {}
+
+---Whether it is inside a window now. The `lead` does not count.
+---@return boolean
+function Hours:is_open() end
+
+---Runs `handler` as a task at each event: `open()` and `close()`, also once at the start;
+---`ready(readiness)`; `fault(problem, display)` and `recovered(display)`.
+---@param event "open"|"close"|"ready"|"fault"|"recovered"
+---@param handler fun(readiness: marquee.Readiness)|function
+---@return marquee.Subscription
+function Hours:on(event, handler) end
+
+---Ends these hours, and leaves the displays as they are.
+function Hours:cancel() end
+
 ---The displays of an inventory, in the order of its rows. They can also be looked up by name, and
 ---the whole can be given as a group's `displays`.
 ---@class marquee.Inventory
 ---@field [integer] marquee.Display
 ---@field [string] marquee.Display
+
+---@class marquee.AuditOptions
+---@field displays? (marquee.Display|marquee.Group|string)[] All that are declared, by default.
+---@field format? "csv"|"json" By default JSON for a path that ends in .json, and otherwise CSV.
+
+---What one display says of itself. What its protocol or model lacks is nil.
+---@class marquee.AuditRecord
+---@field name string As declared.
+---@field protocol marquee.ProtocolName As declared.
+---@field address string In full, with its port.
+---@field id integer As declared.
+---@field model? string The maker's name for it.
+---@field serial? string Its serial number.
+---@field firmware? string Its firmware's version.
+---@field hours? number How long it has run.
+---@field temperature? number In degrees Celsius.
+---@field failure? string Why the record is incomplete.
+
+---@alias marquee.FailureCode
+---| "timeout" # no reply
+---| "offline" # the port or the connection cannot be opened, or was lost
+---| "refused" # the display said no
+---| "unsupported" # not in this protocol, or not on this model
+---| "corrupt" # the reply was garbled
+---| "busy" # the display cannot just now, or too many requests are waiting
+---| "cancelled"
 
 ---@class marquee.SiteOptions
 ---@field timezone? string such as "Europe/Berlin"; by default the computer's
@@ -352,6 +587,63 @@ function Task:wait() end
 ---Stops the task where it waits, dropping any request that has not been sent. Its `<close>`
 ---variables are closed.
 function Task:cancel() end
+
+---`displays` go row by row from the top left, as seen from the front.
+---@class marquee.WallOptions: marquee.GroupOptions
+---@field columns integer How many tiles wide it is.
+---@field rows integer How many tiles high it is.
+
+---A group whose tiles switch as one: each property of a `set` is prepared for all of them, and
+---then sent so that the frames end together. A dead or slow tile holds up the rest only briefly.
+---@class marquee.Wall: marquee.Group, marquee.WallOptions
+local Wall = {}
+
+---The display at a place, counted from 1 at the top left.
+---@param column integer
+---@param row integer
+---@return marquee.Display
+function Wall:tile(column, row) end
+
+---Spreads one picture over the wall, by telling each tile the grid and its place in it. A tile
+---that cannot do that is a failure; if none can, the code is "unsupported".
+---@param options? marquee.SpanOptions
+---@return true?
+---@return string?
+---@return ("partial"|"unsupported")?
+---@return table<string, string>?
+function Wall:span(options) end
+
+---Undoes `span`: every tile shows the whole picture.
+---@return true?
+---@return string?
+---@return ("partial"|"unsupported")?
+---@return table<string, string>?
+function Wall:split() end
+
+---Reads every tile, changes nothing, and names those that differ or do not answer. Tiles should
+---have what the wall was last set to; and otherwise the power, input and tiling that most have.
+---@param values? marquee.PropertyValues Check these, and nothing else.
+---@return true?
+---@return string?
+---@return "partial"?
+---@return table<string, string>?
+function Wall:verify(values) end
+
+---Sets what `verify` would find wrong, on those tiles only, and reads them again.
+---@param values? marquee.PropertyValues As for `verify`.
+---@return true?
+---@return string?
+---@return "partial"?
+---@return table<string, string>?
+function Wall:repair(values) end
+
+---Copies one tile's picture settings (brightness, contrast, colour and so on) to the others.
+---@param options? marquee.CopyPictureOptions
+---@return true?
+---@return string?
+---@return "partial"?
+---@return table<string, string>?
+function Wall:copy_picture(options) end
 
 ---A property of any protocol.
 ---@alias marquee.PropertyName
@@ -490,15 +782,6 @@ function Task:cancel() end
 ---A name, a number, text, or a table of those.
 ---@alias marquee.Value string|number|boolean|table
 
----@alias marquee.FailureCode
----| "timeout" # no reply
----| "offline" # the port or the connection cannot be opened, or was lost
----| "refused" # the display said no
----| "unsupported" # not in this protocol, or not on this model
----| "corrupt" # the reply was garbled
----| "busy" # the display cannot just now, or too many requests are waiting
----| "cancelled"
-
 ---Properties, each with its value.
 ---@class marquee.PropertyValues
 ---@field all_keys_lock? marquee.Value|"off"|"on" Ignores the remote control and the panel's keys together
@@ -618,6 +901,36 @@ local Subscription = {}
 ---Removes the handler.
 function Subscription.cancel() end
 
+---@class marquee.DiffOptions
+---@field from? string The name in the backup whose settings count, if not the display's own.
+
+---A setting that is not as it was saved.
+---@class marquee.Difference
+---@field property marquee.PropertyName The setting's name.
+---@field saved marquee.Value What the backup has.
+---@field current? marquee.Value What the display has.
+---@field problem? string Why it could not be read, if there is no `current`.
+
+---@class marquee.RestoreOptions: marquee.DiffOptions
+---@field risky? boolean Also restore what can cut a display off: its ID, baud rate or control port.
+
+---How a display stands.
+---@class marquee.DisplayStatus
+---@field name string
+---@field protocol marquee.ProtocolName As declared.
+---@field address string As declared.
+---@field id integer|"all" As declared.
+---@field tags string[] As declared.
+---@field state "on"|"off"|"warming"|"cooling"|"off, unreachable"|"offline"|"unknown" In short.
+---@field online? boolean Absent until it has been tried.
+---@field ok boolean Nothing is known to be wrong.
+---@field problem? string What is wrong.
+---@field values marquee.PropertyValues As last read or set.
+---@field answered? string When it last answered, in ISO 8601.
+---@field wanted? table<string, marquee.Wanted> Only with hours.
+---@field next? { time: string, values: table, message: string } The next change of values.
+---@field why string All of this in a few lines.
+
 ---A protocol's name.
 ---@alias marquee.ProtocolName
 ---| "samsung-mdc" # Samsung signage and video-wall displays (Multiple Display Control)
@@ -650,8 +963,53 @@ function Subscription.cancel() end
 ---A request that a simulated display has heard.
 ---@class marquee.Heard
 ---@field time number When its last byte came, in seconds since the engine started.
----@field bytes string
----@field meaning string
----@field written? string The property or action that it carried out, if any.
+---@field bytes string The frame, as it came.
+---@field meaning string The frame in words, as `--trace` gives it.
+---@field written? string The property or action that it carried out, if any; the last, if several.
+
+---Where a message ends. Give one of the three.
+---@class marquee.Framing
+---@field delimiter? string It ends with these bytes, which are left out of it.
+---@field length? integer It has this many bytes.
+---@field frame? fun(bytes: string): integer? # Given what has come so far, returns the length of the first message, or nil if it cannot tell yet. It must not wait.
+
+---What simulated gear answers: replies by request, or a function of the request. `false` is
+---silence. A missing delimiter is added.
+---@alias marquee.Canned table<string, string|false>|fun(request: string): string|false|nil
+
+---@class marquee.ReplyOptions: marquee.Framing
+---@field timeout? marquee.Duration In place of the connection's.
+---@field match? string|fun(message: string): any # A Lua pattern, or a test, that the reply must pass. Other messages go to the data event.
+---@field canned? string|false The reply in a simulation; false for silence.
+
+---@class marquee.ChildOptions
+---@field [integer] string|number the program, looked up in PATH, then its arguments
+---@field input? string its standard input; empty by default
+---@field timeout? marquee.Duration in real time; none by default
+---@field env? table<string, string|number|false> changes to our own environment; false unsets
+---@field cwd? string
+
+---How the displays stood at opening.
+---@class marquee.Readiness
+---@field hours string The name of the hours.
+---@field ready integer How many displays are right.
+---@field total integer How many there are.
+---@field failures table<string, string> What is wrong with each of the others, by name.
+---@field message string All of that in a line.
+
+---@class marquee.SpanOptions
+---@field bezel? boolean|"on"|"off" Hides what would lie behind the frames; on by default.
+
+---@class marquee.CopyPictureOptions
+---@field from? marquee.Display|string The tile to copy; the top left one by default.
+---@field properties? string[] Only these, in place of all of its picture settings.
+---@field trims? table<marquee.Display|string, table<string, number>> What to add for a tile, as in `{ tile5 = { brightness = -3 } }`. The sum is kept within the property's range.
+
+---What a property should be, and why.
+---@class marquee.Wanted
+---@field value marquee.Value What it should be.
+---@field source "hours"|"override"|"hold" Who says so.
+---@field reason string In words.
+---@field ends? string When an override or a hold ends, in ISO 8601.
 
 return mq
