@@ -1,9 +1,12 @@
 -- Learns a script's displays without letting it act on them: another process of this program loads
--- it dry, and hands back what it declared.
+-- it in the sandbox, and hands back what it declared.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
 local json = require("marquee.core.json")
 local registry = require("marquee.registry")
-local runtime = require("marquee.runtime")
+local script = require("marquee.script")
 local settings = require("marquee.display.settings")
+local task = require("marquee.task")
 local text = require("marquee.text")
 
 ---@class marquee.Declarations
@@ -13,7 +16,6 @@ local text = require("marquee.text")
 local declarations = {}
 
 local VARIABLE = "MARQUEE_DECLARATIONS"
-local MARKER = "declarations: "
 local DEADLINE = 60
 
 ---@return marquee.Declarations
@@ -36,19 +38,49 @@ local function gather()
   return found
 end
 
----If `declarations.of` started this process, does its part and ends it.
----@param call marquee.Call
-function declarations.serve(call)
-  local path, output = os.getenv(VARIABLE), io.stdout
-  if not path then
-    return
+---@param path string
+---@param arguments string[]
+local function play(path, arguments)
+  local sandbox = require("marquee.main.sandbox")
+  local ended, status = concurrent.signal(), nil
+  local function finish(result)
+    status = status or result
+    ended:notify()
   end
-  -- At the exit, since the script may call mq.exit itself.
-  runtime.at_exit(function()
-    output:write("\n", MARKER, json.encode(gather()), "\n")
+  local function fail(message, traceback)
+    sandbox.stderr:write(message, traceback, "\n")
+    finish(1)
+  end
+  local function ignore() end
+  local function interrupt()
+    sandbox.exit(sandbox.INTERRUPTED)
+  end
+  clock.make_virtual(math.floor(clock.now()))
+  sandbox.enter { log = ignore, report = ignore, exit = finish, interrupt = interrupt }
+  require("marquee.schedule").check_only()
+  sandbox.direct(function()
+    task.start({ on_error = fail }, function()
+      script.run(path, arguments)
+      finish(0)
+    end)
+    if not status then
+      ended:wait(require("marquee.main.validate").LOADING)
+    end
+    sandbox.halt()
+    sandbox.stdout:write(json.encode(gather()))
+    sandbox.exit(status or 0)
   end)
-  print = function() end -- luacheck: globals print
-  runtime.exit(require("marquee.main.validate").load(path, call.rest))
+end
+
+---If `declarations.of` started this process, starts its part, which ends it.
+---@param call marquee.Call
+---@return boolean started
+function declarations.serve(call)
+  local path = os.getenv(VARIABLE)
+  if path then
+    play(path, call.rest)
+  end
+  return path ~= nil
 end
 
 ---@param path string
@@ -68,7 +100,7 @@ function declarations.of(path, arguments)
   if not result then
     return nil, ("cannot load %s: %s"):format(path, problem)
   end
-  local found = json.decode(result.output:match(".*\n" .. MARKER .. "([^\n]*)") or "")
+  local found = json.decode(result.output)
   if result.status ~= 0 or not found then
     local errors = text.trim(result.errors)
     return nil, errors ~= "" and errors or ("%s ended with status %d"):format(path, result.status)

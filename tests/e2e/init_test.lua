@@ -11,6 +11,12 @@ t.test("the venue that init writes runs simulated, in this computer's zone", fun
   t.lacks(venue.err, "warn")
 end)
 
+t.test("it passes check without a warning", function()
+  t.run { "init" }
+  local check = t.run { "check", "venue.lua", "--quiet" }
+  t.equal({ check.status, check.out, check.err }, { 0, "", "" })
+end)
+
 t.test("an editor is pointed at the definitions", function()
   t.equal(t.run({ "init", "sites/town hall" }).status, 0)
   local library = t.json.decode(t.read("sites/town hall/.luarc.json"))["workspace.library"][1]

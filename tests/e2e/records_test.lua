@@ -57,7 +57,10 @@ t.test("a script gives its declarations, and does nothing else", function()
     local beamer = mq.display { name = "beamer", protocol = "pjlink", address = %q,
       password = arg[1] }
     mq.group { name = "hall", displays = { beamer } }
+    mq.hours { name = "never", displays = lobby, when = "daily 03:00-03:01",
+      open = { volume = 1 }, closed = { power = "off" } }
     print("hello")
+    io.write("and more")
     lobby:set { power = "on", volume = 99 }
     lobby:backup("own.json")
     mq.every(0.01, function() lobby:power_off() end)
@@ -76,9 +79,11 @@ t.test("a script gives its declarations, and does nothing else", function()
   t.contains(run(2, { "diff", "venue.lua", "venue.json", "--only", "hal" }).err, 'mean "hall"')
 end)
 
-t.test("a script may exit, but not fail", function()
+t.test("a script may exit or go on for ever, but not fail", function()
   t.script('mq.display { name = "a", protocol = "pjlink", address = "sim://a" } mq.exit(0)')
   t.contains(run(0, { "audit", "venue.lua" }).out, "a,pjlink,sim://a,1,PJ-6000")
+  t.script('mq.display { protocol = "pjlink", address = "sim://a" } while 1 do mq.sleep(9) end')
+  t.contains(run(0, { "audit", "venue.lua" }).out, "PJ-6000")
   t.script('mq.display { protocol = "pjlink", address = "sim://a" } error("oops")')
   t.contains(run(1, { "audit", "venue.lua" }).err, "venue.lua:1: oops")
 end)

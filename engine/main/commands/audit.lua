@@ -4,9 +4,11 @@ local process = require("marquee.core.process")
 local scope = require("marquee.main.scope")
 
 ---@param call marquee.Call
----@return integer
+---@return integer?
 local function run(call)
-  require("marquee.main.declarations").serve(call)
+  if require("marquee.main.declarations").serve(call) then
+    return
+  end
   local audit, path = require("marquee.audit"), call.words[2] ~= "-" and call.words[2]
   local format = call.flags.json and "json" or nil
   local existing = path and process.real_path(path)

@@ -9,10 +9,15 @@ local mq = require("marquee")
 -- Times of day are in this zone, with its daylight saving.
 mq.site { timezone = "UTC" }
 
--- `marquee protocols` lists the protocols, and `marquee scan ADDRESS` finds a display's. An address
--- may also be a serial port, such as "/dev/ttyUSB0". mq.inventory reads many from a spreadsheet.
-local lobby = mq.display { name = "lobby", protocol = "samsung-mdc", address = "tcp://192.0.2.10" }
-local hall = mq.display { name = "hall", protocol = "pjlink", address = "tcp://192.0.2.11" }
+-- `marquee protocols` lists the protocols, and `marquee scan ADDRESS` finds a display's.
+-- For many displays, mq.inventory("displays.csv") reads a spreadsheet.
+local lobby = mq.display {
+  name = "lobby",
+  protocol = "samsung-mdc",
+  address = "tcp://192.0.2.10",
+  mac = "02:00:00:00:00:01", -- wakes it, if it leaves the network in standby
+}
+local hall = mq.display { name = "hall", protocol = "nec", address = "/dev/ttyUSB0", id = 1 }
 
 -- A group takes a display's calls, for all of its members.
 local everything = mq.group { name = "everything", displays = { lobby, hall } }
