@@ -119,6 +119,15 @@ t.test("displays stay on while only the engine is down, also to the end", functi
   t.near(result.all("on_hours")[1].on_hours, 3, 0.01)
 end)
 
+t.test("during a power cut nothing switches on, and nothing notices a step", function()
+  local faults = { "--remote", "s1 at +10m power=on", "--clock-step", "+20m by 1h" }
+  local cut = { "--for", "1h", "--power-cut", "+0s for 30m", table.unpack(faults) }
+  local result = rehearsal.json(venue(1), "--from", "2027-03-26 09:00", table.unpack(cut))
+  t.equal(result.pick("engine_start", "event"), { "03-26 10:30 engine_start" })
+  t.equal({ result.all("clock_step"), result.all("warning") }, { {}, {} })
+  t.near(result.all("on_hours")[1].on_hours, 0.5, 0.01)
+end)
+
 t.test("overlapping faults last until the later one ends", function()
   local source = venue(2) .. 'mq.group { name = "east wing", displays = screens }'
   local faults = { "--offline", "east wing at +0s for 10m", "--offline", "s2 at 09:05 for 15m" }

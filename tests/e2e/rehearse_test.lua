@@ -137,8 +137,16 @@ t.test("an error at the top level ends it", function()
   } do
     local result = rehearsal.run(source, table.unpack(DAY))
     t.contains(result.out, message, "ends early")
+    t.contains(result.err, "marquee: venue.lua:")
     t.equal(result.status, 1)
   end
+end)
+
+t.test("the sun without a position ends even a top level that goes on for ever", function()
+  local script = t.script('mq.schedule { at = "daily sunset", run = print } mq.sleep(math.huge)')
+  local result = t.run { "rehearse", script }
+  t.contains(result.out, "latitude", "00:01:00    engine    the rehearsal ends early")
+  t.equal(result.status, 1)
 end)
 
 t.test("when the script ends, displays stay as it left them", function()

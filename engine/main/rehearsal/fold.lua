@@ -63,7 +63,8 @@ end
 local function subject(names, count)
   local others, covered, parts = {}, {}, {}
   for _, actor in ipairs(rehearsal.cast) do
-    others[#others + 1] = not names[actor.name] and actor.declared and actor.name or nil
+    local counts = actor.declared and actor.id ~= "all"
+    others[#others + 1] = counts and not names[actor.name] and actor.name or nil
   end
   if count > 2 and not others[1] then
     return ("all %d displays"):format(count)

@@ -25,6 +25,7 @@ local validate = require("marquee.main.validate")
 ---@field running boolean whether the engine is
 ---@field finished? boolean the script has ended, and only a restart runs it again
 ---@field outages integer the faults that keep it down just now
+---@field blackouts integer the power cuts among them
 ---@field errors integer
 ---@field warnings integer
 ---@field files? marquee.Overlay
@@ -93,6 +94,7 @@ function prepare.start(call)
     groups = found.groups,
     running = false,
     outages = 0,
+    blackouts = 0,
     errors = 0,
     warnings = 0,
   }

@@ -11,6 +11,7 @@ local json = require("marquee.core.json")
 local log = require("marquee.log")
 local output = require("marquee.main.rehearsal.output")
 local picture = require("marquee.main.rehearsal.picture")
+local process = require("marquee.core.process")
 local registry = require("marquee.registry")
 local sandbox = require("marquee.main.sandbox")
 local site = require("marquee.site")
@@ -26,6 +27,7 @@ local stage = {}
 ---A fault at 08:00 comes just before whatever the script does at 08:00, and so does the end.
 local HEAD_START = 1e-5
 local LOOK_INTERVAL = 300
+local NOTHING_STORED = store.snapshot()
 
 local rehearsal, call ---@type marquee.Rehearsal, marquee.Call
 local leaving = false
@@ -158,11 +160,15 @@ end
 ---@param traceback? string
 local function script_failed(message, traceback)
   log.write("error", message .. (traceback or ""))
+  if not process.is_terminal(1) then -- or else it is in plain sight
+    sandbox.stderr:write("marquee: ", message, "\n")
+  end
   finish("ends early: the engine would have exited")
 end
 
 local function start_engine()
   rehearsal.running = true
+  store.restore(changeover.collect("stored") or NOTHING_STORED)
   timeline.event { event = "engine_start", message = "the script starts" }
   task.start({ on_error = script_failed }, validate.run, rehearsal.script, call.rest, script_failed)
   function task.on_idle()
@@ -192,6 +198,7 @@ function TURNS.engine_down(turn)
 end
 
 function TURNS.power_cut(turn)
+  rehearsal.blackouts = rehearsal.blackouts + (turn.over and -1 or 1)
   for _, actor in ipairs(cast.select()) do
     cast.change(actor, { power = "off" })
   end
@@ -204,7 +211,7 @@ function TURNS.clock_step(turn)
 end
 
 function TURNS.remote(turn)
-  for _, actor in ipairs(cast.select(turn.displays)) do
+  for _, actor in ipairs(rehearsal.blackouts == 0 and cast.select(turn.displays) or {}) do
     cast.change(actor, turn.values)
   end
 end
@@ -215,7 +222,8 @@ function TURNS.set(turn)
     if target then
       target.public:set(turn.values)
     else
-      log.warn("%s cannot be set: the engine is not running, or has not declared it", turn.target)
+      local message = turn.target .. " cannot be set: the engine is down, or has not declared it"
+      timeline.event { event = "warning", level = "warn", message = message }
     end
   end)
 end
@@ -277,16 +285,26 @@ local function notice(event)
   timeline.event(event)
 end
 
+---An engine that is down notices nothing, not even a step of the clock.
+---@param listener fun(news: table)
+---@return fun(news: table)
+local function while_running(listener)
+  return function(news)
+    if rehearsal.running then
+      listener(news)
+    end
+  end
+end
+
 ---@param given marquee.Call
 function stage.resume(given)
   call, rehearsal = given, json.decode(changeover.collect("rehearsal"))
   if rehearsal.timezone ~= site.timezone() then
     core.set(rehearsal.timezone)
   end
-  store.restore(changeover.collect("stored") or store.snapshot())
   rehearsal.files = files.resume(rehearsal.files)
   sandbox.enter({
-    log = timeline.log,
+    log = while_running(timeline.log),
     report = timeline.event,
     exit = script_ended,
     interrupt = function()
@@ -296,7 +314,7 @@ function stage.resume(given)
   cast.assemble(rehearsal.cast)
   timeline.open(rehearsal, receive)
   fold.open(rehearsal, receive_line)
-  events.subscribe(notice)
+  events.subscribe(while_running(notice))
   if call.flags.html then
     rehearsal.sketch = sketch.resume(rehearsal.sketch, rehearsal.length)
     keep_looking()
