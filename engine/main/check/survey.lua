@@ -10,6 +10,7 @@ local sandbox = require("marquee.main.sandbox")
 local schedule = require("marquee.schedule")
 local site = require("marquee.site")
 local text = require("marquee.text")
+local wording = require("marquee.main.rehearsal.wording")
 
 ---@class marquee.Finding
 ---@field where? string
@@ -135,9 +136,9 @@ end
 ---@param logged string
 ---@return marquee.Finding
 local function from_log(logged)
-  local message, traceback = logged:match("^(.-)\n(stack traceback:.*)$")
-  local where, rest = (message or logged):match("^([^:\n]+:%d+): (.*)$")
-  return { where = where, message = rest or message or logged, traceback = traceback }
+  local message, traceback = wording.split_traceback(logged)
+  local where, rest = message:match("^([^:\n]+:%d+): (.*)$")
+  return { where = where, message = rest or message, traceback = traceback }
 end
 
 ---@param found marquee.Survey

@@ -123,9 +123,8 @@ end
 ---@param line marquee.LogLine
 function timeline.log(line)
   if deliver then
-    local message, traceback = line.message:match("^(.-)\n(stack traceback:.*)$")
     local entry = { event = LOG_EVENTS[line.level] or "log", level = line.level }
-    entry.message, entry.traceback = message or line.message, traceback
+    entry.message, entry.traceback = wording.split_traceback(line.message)
     add(entry, true)
   end
 end

@@ -35,6 +35,14 @@ function wording.some(names)
   )
 end
 
+---@param logged string
+---@return string message
+---@return string? traceback
+function wording.split_traceback(logged)
+  local message, traceback = logged:match("^(.-)\n(stack traceback:.*)$")
+  return message or logged, traceback
+end
+
 ---Sums of fractions fall a hair short of the second that they mean.
 ---@param unix number
 ---@return integer
