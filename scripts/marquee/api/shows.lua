@@ -1,0 +1,33 @@
+local registry = require("marquee.registry")
+
+---@class marquee
+local mq = require("marquee.public")
+
+---One entry of a show. With none of `at`, `after` and `manual`, it goes with the cue before it.
+---@class marquee.CueOptions
+---@field name? string For the report and for `seek`; "cue 1", "cue 2"... by default.
+---@field at? marquee.Duration From the start of the show. Pauses and waits for `go` do not count.
+---@field after? marquee.Duration From the start of the cue written before it.
+---@field manual? boolean The show waits here for `go`.
+---@field target? marquee.Display|marquee.Group|string|table A display, a group, or a list of them.
+---@field set? table<string, marquee.Value> What to set on the target.
+---@field fade? marquee.Duration The numeric properties in `set` reach their values over this time.
+---@field run? fun(show: marquee.Show) Runs as a task of its own, in place of `target` and `set`.
+
+---@class marquee.ShowOptions
+---@field name? string Unique among shows. Without one it cannot be reached over the network.
+---@field loop? boolean|integer `true` to repeat until stopped, or how many times to play.
+---@field restore? boolean At the end, what its cues have set goes back to the opening hours.
+---@field [integer] marquee.CueOptions
+
+---Every show that has a name, by name.
+---@type table<string, marquee.Show>
+mq.shows = registry.shows
+
+---Declares a show, and checks each of its cues. Nothing is sent until it is started.
+---@param options marquee.ShowOptions
+---@return marquee.Show
+function mq.show(options)
+  local show = require("marquee.show").declare(options)
+  return show
+end

@@ -1,0 +1,46 @@
+-- How much of a line's time a write takes.
+local core = require("marquee.core.protocol")
+
+local cost = {}
+
+local BITS_PER_BYTE = 10
+local PAYLOAD_BYTES = 16 -- at most this much longer is a write than the read that prepares it
+
+---@class marquee.Cost
+---@field total number seconds from its first byte until the line is free again
+---@field early number at most this long before it is to act, its last frame begins
+
+---A reply is taken to be as long as its request, and to come at once.
+---@param driver marquee.Driver
+---@param step marquee.Step one that it supports
+---@return marquee.Cost
+function cost.of(driver, step)
+  local settings, _, baud = driver.settings, driver.device:line()
+  local byte_time = baud and BITS_PER_BYTE / baud or 0
+  local requests, length =
+    core.weigh(driver.protocol.name, settings.codes, step.row.index, step.code)
+  if not requests then
+    return { total = 0, early = 0 }
+  end
+  return {
+    total = requests * (2 * length * byte_time + settings.gap),
+    early = (length + (requests > 1 and PAYLOAD_BYTES or 0)) * byte_time + (settings.latency or 0),
+  }
+end
+
+---The greatest of each figure.
+---@param plans marquee.Plans
+---@return marquee.Cost
+function cost.worst(plans)
+  local worst = { total = 0, early = 0 }
+  for driver, steps in pairs(plans) do
+    for _, step in ipairs(steps) do
+      local each = step.row and cost.of(driver, step) or worst
+      worst.total, worst.early =
+        math.max(worst.total, each.total), math.max(worst.early, each.early)
+    end
+  end
+  return worst
+end
+
+return cost

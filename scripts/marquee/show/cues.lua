@@ -1,0 +1,184 @@
+-- Checks a show's cues, and puts them on its timeline.
+local duration = require("marquee.duration")
+local mistake = require("marquee.mistake")
+local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+local text = require("marquee.text")
+
+---@alias marquee.Plans table<marquee.Driver, marquee.Plan>
+
+---@class marquee.Cue
+---@field name string
+---@field number integer its place in the script
+---@field time number seconds from the start
+---@field manual? boolean
+---@field run? function
+---@field fade number seconds; 0 without one
+---@field targets marquee.Inside[]
+---@field drivers marquee.Driver[]
+---@field plans marquee.Plans what is set at its time
+---@field endings marquee.Plans what is set when its fade ends
+---@field delays table<marquee.Driver, number> of each power-on
+
+local cues = {}
+
+local read = mistake.read
+local read_time = read.seconds(0, 366 * 86400)
+
+---@type table<string, marquee.Reader>
+local READERS = {
+  name = function(value)
+    return read.name(type(value) == "number" and tostring(value) or value)
+  end,
+  at = read_time,
+  after = read_time,
+  manual = read.boolean,
+  target = registry.read_targets,
+  set = read.table,
+  fade = read_time,
+  run = read.fn,
+}
+
+---Whether there are values on the way to this one.
+---@param step marquee.Step
+---@return boolean
+function cues.can_fade(step)
+  local row = step.row
+  return row ~= nil
+    and row.type.min ~= nil
+    and type(step.value) == "number"
+    and not (row.risky or row.sets_id or row.sets_baud)
+end
+
+---@param plans marquee.Plans
+---@param driver marquee.Driver
+---@param step marquee.Step
+function cues.add_step(plans, driver, step)
+  plans[driver] = plans[driver] or {}
+  table.insert(plans[driver], step)
+end
+
+---@param options table as read
+---@return string? problem
+local function check_shape(options)
+  if (options.at and 1 or 0) + (options.after and 1 or 0) + (options.manual and 1 or 0) > 1 then
+    return "give only one of at, after and manual"
+  elseif options.run and (options.target or options.set or options.fade) then
+    return "give either run, or target and set; for both, write two cues"
+  elseif options.set and not options.target then
+    return 'the option "target" is missing; is its name misspelt?'
+  elseif (options.target or options.fade) and not (options.set and next(options.set)) then
+    return 'it sets nothing: add set, as in set = { input = "hdmi1" }'
+  elseif not (options.set or options.run or options.name or options.manual) then
+    return "it does nothing: give target and set, or run; or a name, if it only marks a time"
+  end
+end
+
+---Divides what it sets between its start and the end of its fade.
+---@param cue marquee.Cue
+---@param wanted table
+---@return string? problem
+local function add_plans(cue, wanted)
+  local plans, problem = plan.make(cue.drivers, wanted)
+  if not plans then
+    return problem
+  end
+  local fades = false
+  for driver, steps in pairs(plans) do
+    for _, step in ipairs(steps) do
+      local is_off = step.name == "power" and step.value == "off"
+      local is_ending = cue.fade > 0 and (is_off or cues.can_fade(step))
+      fades = fades or cues.can_fade(step)
+      cues.add_step(is_ending and cue.endings or cue.plans, driver, step)
+    end
+  end
+  if cue.fade > 0 and cue.drivers[1] and not fades then
+    return "fade: only numbers fade, such as volume or brightness, and its target takes none here"
+  end
+  for _, target in ipairs(cue.targets) do
+    for driver, delay in pairs(target.drivers and target:delays(true) or {}) do
+      cue.delays[driver] = cue.delays[driver] or delay
+    end
+  end
+end
+
+---How far the reading of a list has come.
+---@class marquee.CueReading
+---@field previous number the time of the cue before
+---@field latest number the latest time so far
+---@field gate? marquee.Cue the last manual cue
+---@field names table<string, integer>
+
+---@param given any
+---@param number integer
+---@param reading marquee.CueReading
+---@return marquee.Cue?
+---@return string? problem
+local function read_cue(given, number, reading)
+  local options, problem = mistake.read_options(given, READERS)
+  problem = problem or check_shape(options)
+  if problem then
+    return nil, problem
+  end
+  local time = options.at
+    or options.manual and reading.latest
+    or reading.previous + (options.after or 0)
+  ---@type marquee.Cue
+  local cue = {
+    name = options.name or "cue " .. number,
+    number = number,
+    -- In whole microseconds, so that 0.1 and 0.2 after it is the same time as 0.3.
+    time = math.floor(time * 1e6 + 0.5) / 1e6,
+    manual = options.manual or nil,
+    run = options.run,
+    fade = options.fade or 0,
+    targets = options.target or {},
+    drivers = registry.flatten(options.target or {}),
+    plans = {},
+    endings = {},
+    delays = {},
+  }
+  local gate = reading.gate
+  if reading.names[cue.name] then
+    return nil, ("cue %d has that name already"):format(reading.names[cue.name])
+  elseif gate and cue.time < gate.time then
+    problem = "at counts from the start of the show, and %s waits for go at %s; "
+      .. "to count from the go, use after"
+    return nil, problem:format(text.quote(gate.name), duration.format(gate.time))
+  end
+  problem = options.set and add_plans(cue, options.set)
+  return not problem and cue or nil, problem
+end
+
+---Raises at a mistake.
+---@param what string goes before a problem
+---@param given table whose list entries are the cues
+---@return marquee.Cue[] in the order of their times
+---@return number length in seconds, to the end of the last cue or fade
+function cues.read(what, given)
+  local list, length = {}, 0
+  local reading = { previous = 0, latest = 0, names = {} }
+  for _, key in ipairs(text.sorted_keys(given)) do
+    if type(key) ~= "string" then
+      local number, entry = #list + 1, given[key]
+      if key ~= number then
+        mistake.raise("%s: cue %d is nil; is a name misspelt?", what, number)
+      end
+      local named = type(entry) == "table" and entry.name and " " .. text.quote(entry.name) or ""
+      local label = ("%s: cue %d%s"):format(what, number, named)
+      local cue = mistake.unless(label, read_cue(entry, number, reading))
+      list[number], length = cue, math.max(length, cue.time + cue.fade)
+      reading.previous, reading.latest = cue.time, math.max(reading.latest, cue.time)
+      reading.names[cue.name], reading.gate = number, cue.manual and cue or reading.gate
+    end
+  end
+  if not list[1] then
+    mistake.raise("%s has no cues: list them, as in { at = 0, target = lobby, set = {...} }", what)
+  end
+  table.sort(list, function(a, b)
+    return a.time < b.time or a.time == b.time and a.number < b.number
+  end)
+  return list, length
+end
+
+return cues

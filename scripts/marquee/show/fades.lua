@@ -1,0 +1,254 @@
+-- The steps on the way to a fade's value. The value itself is delivered as any cue is, so the steps
+-- are sent once, never retried, and leave no trace in the history or the overrides.
+local clock = require("marquee.core.clock")
+local cues = require("marquee.show.cues")
+local plan = require("marquee.display.plan")
+local task = require("marquee.task")
+local values = require("marquee.values")
+
+local INTERVAL_S = 0.04 -- between the steps of one fade, at least
+local TRUSTED_S = 5 -- a value cued longer ago is read, since someone may have changed it
+local SILENT_REST_S = 2 -- a silent display leaves its line to the others for this long
+local STEP = { quiet = true, retries = 0, timeout = 0.3 }
+
+---One property of one display. Times are on the playing's clock.
+---@class marquee.Fade
+---@field driver marquee.Driver
+---@field step marquee.Step the final one
+---@field start number
+---@field finish number
+---@field is_cut? boolean a later cue will come before its end, so its final value is not sent
+---@field superseded? boolean that cue has come, in this show or another
+---@field from? integer|false the code at `start`; false if that cannot be known
+---@field reached? marquee.Step the latest that was sent
+---@field rests_until? number monotonic
+---@field withdraw? fun() takes back the step that is on its way
+---@field keeper? marquee.Task keeps the hours off the property
+
+---The fades of one playing.
+---@class marquee.Fades
+---@field private now fun(): number the playing's clock
+---@field private queues table<marquee.Driver, marquee.Delivery[]>
+---@field private lines table<string, marquee.Fade[]> those under way, the next to be served first
+---@field private pumps table<string, marquee.Task>
+---@field private cued table<marquee.Driver, table<string, { step: marquee.Step, at: number }>>
+local Fades = {}
+Fades.__index = Fades
+
+---The latest fade of each property, whichever show it is in.
+---@type table<marquee.Driver, table<string, marquee.Fade>>
+local latest = {}
+
+---@param now fun(): number
+---@param queues table<marquee.Driver, marquee.Delivery[]>
+---@return marquee.Fades
+function Fades.new(now, queues)
+  return setmetatable({ now = now, queues = queues, lines = {}, pumps = {}, cued = {} }, Fades)
+end
+
+---The step of a fade at a time.
+---@param fade marquee.Fade one whose `from` is known
+---@param time number
+---@return marquee.Step
+function Fades.step_at(fade, time)
+  local final, shape = fade.step, fade.step.row.type
+  local part = math.min((time - fade.start) / (fade.finish - fade.start), 1)
+  local code = math.floor((fade.from + (final.code - fade.from) * part) / shape.step + 0.5)
+    * shape.step
+  return { name = final.name, row = final.row, code = code, value = values.decode(shape, code) }
+end
+
+---@param driver marquee.Driver
+---@return boolean
+function Fades:is_on_line(driver)
+  local fades = self.lines[driver.device:line()]
+  return fades ~= nil and fades[1] ~= nil
+end
+
+---The value that this playing last gave a property.
+---@param driver marquee.Driver
+---@param name string
+---@return marquee.Step?
+---@return number? at monotonic
+function Fades:last_cued(driver, name)
+  local cued = self.cued[driver] and self.cued[driver][name] or {}
+  return cued.step, cued.at
+end
+
+---@param driver marquee.Driver
+---@param step marquee.Step
+function Fades:note(driver, step)
+  self.cued[driver] = self.cued[driver] or {}
+  self.cued[driver][step.name] = { step = step, at = clock.monotonic() }
+end
+
+---@param driver marquee.Driver
+function Fades:forget(driver)
+  self.cued[driver] = nil
+end
+
+---A cue sets a property now. A fade of it that would end later never does.
+---@param driver marquee.Driver
+---@param name string
+---@param successor? marquee.Fade
+function Fades.claim(driver, name, successor)
+  latest[driver] = latest[driver] or {}
+  local fade = latest[driver][name]
+  if fade and fade ~= successor then
+    fade.superseded = true
+    if fade.withdraw then
+      fade.withdraw()
+    end
+  end
+  latest[driver][name] = successor
+end
+
+---@private
+---@param fade marquee.Fade
+function Fades:find_start(fade)
+  local driver, row = fade.driver, fade.step.row
+  local cued, at = self:last_cued(driver, row.name)
+  local is_fresh = cued and clock.monotonic() - at < TRUSTED_S
+  local reads = not is_fresh and row.get and driver.settings.id ~= "all"
+  local value = is_fresh and cued.value
+    or reads and driver:read(row, STEP)
+    or driver.known[row.name]
+    or cued and cued.value
+  fade.from = type(value) == "number" and values.encode(row.type, value) or false
+  if reads then
+    task.sleep_until(clock.monotonic() + driver.settings.gap)
+  end
+end
+
+---@private
+---@param fade marquee.Fade
+---@param step marquee.Step
+function Fades:send(fade, step)
+  local driver = fade.driver
+  local wake = task.waker()
+  local request = driver.device:write(step.row.index, step.code, wake, STEP)
+  function fade.withdraw()
+    request:cancel()
+    wake("cancelled")
+  end
+  local code, problem = task.suspend(request)
+  fade.withdraw = nil
+  if code == "cancelled" then
+    return
+  end
+  driver:conclude("set " .. step.name, STEP, code, problem)
+  if driver.SILENT[code] then
+    fade.rests_until = clock.monotonic() + SILENT_REST_S
+  elseif not code and fade.keeper then
+    fade.reached = step
+    self:note(driver, step)
+  end
+  -- The next value is worked out when the line can take it, and not before.
+  task.sleep_until(clock.monotonic() + driver.settings.gap)
+end
+
+---Gives a fade its turn on the line, if it has a use for one.
+---@private
+---@param fade marquee.Fade
+---@return boolean used
+function Fades:serve(fade)
+  local driver, now = fade.driver, clock.monotonic()
+  local front = self.queues[driver] and self.queues[driver][1]
+  local is_taken = front and front.begun or driver.warming
+  if is_taken or fade.superseded or fade.from == false or now < (fade.rests_until or 0) then
+    return false
+  elseif not fade.from then
+    self:find_start(fade)
+    return true
+  end
+  local step = Fades.step_at(fade, self.now())
+  if step.code == (fade.reached and fade.reached.code or fade.from) then
+    return false
+  end
+  fade.rests_until = now + INTERVAL_S - 1e-6
+  self:send(fade, step)
+  return true
+end
+
+---Serves the fades of a line in turn, with one step in flight.
+---@private
+---@param line string
+function Fades:pump(line)
+  local fades, idle = self.lines[line], 0
+  while fades[1] do
+    local fade = table.remove(fades, 1)
+    table.insert(fades, fade)
+    idle = self:serve(fade) and 0 or idle + 1
+    if idle >= #fades then
+      idle = 0
+      task.sleep(INTERVAL_S)
+    end
+  end
+  self.pumps[line] = nil
+end
+
+---Starts the steps, or goes on with them after `pause`.
+function Fades:resume()
+  for line, fades in pairs(self.lines) do
+    self.pumps[line] = self.pumps[line] or fades[1] and task.background(self.pump, self, line)
+  end
+end
+
+---Takes back any step that has not been sent.
+function Fades:pause()
+  for line, pump in pairs(self.pumps) do
+    pump:cancel()
+    for _, fade in ipairs(self.lines[line]) do
+      if fade.reached and not fade.superseded then
+        fade.driver:learn(fade.step.name, fade.reached.value, true)
+      end
+    end
+  end
+  self.pumps = {}
+end
+
+---Its steps begin at the next `resume`.
+---@param fade marquee.Fade
+function Fades:add(fade)
+  local driver = fade.driver
+  Fades.claim(driver, fade.step.name, fade)
+  if cues.can_fade(fade.step) then
+    local line = driver.device:line()
+    self.lines[line] = self.lines[line] or {}
+    table.insert(self.lines[line], fade)
+    fade.keeper = task.background(function()
+      plan.intend(driver, { { name = fade.step.name, row = fade.step.row } })
+      task.sleep(math.huge)
+    end)
+  end
+end
+
+---@param fade marquee.Fade
+function Fades:remove(fade)
+  local of_driver = latest[fade.driver] or {}
+  if of_driver[fade.step.name] == fade then
+    of_driver[fade.step.name] = nil
+  end
+  if not fade.keeper then
+    return
+  end
+  fade.keeper:cancel()
+  fade.keeper = nil
+  for _, fades in pairs(self.lines) do
+    for place, other in ipairs(fades) do
+      if other == fade then
+        return table.remove(fades, place)
+      end
+    end
+  end
+end
+
+---Ends a fade where it stands, and makes that an override as its final value would have been.
+---@param fade marquee.Fade
+function Fades.settle(fade)
+  if fade.reached and not fade.superseded and fade.driver.governor then
+    task.spawn(plan.conclude, fade.driver, { fade.reached }, {})
+  end
+end
+
+return Fades

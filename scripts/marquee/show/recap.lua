@@ -1,0 +1,94 @@
+-- The state that a show's cues would have left by some point: what a seek applies.
+local Fades = require("marquee.show.fades")
+local cues = require("marquee.show.cues")
+local plan = require("marquee.display.plan")
+
+local recap = {}
+
+---The last word on one property of one display: a fade, of no length for a plain set.
+---@class marquee.Track: marquee.Fade
+---@field cue marquee.Cue
+---@field before? marquee.Step what earlier cues had left
+
+---@param track marquee.Track?
+---@param time number
+---@return marquee.Step? # nil where no cue has decided it
+local function step_at(track, time)
+  if track and track.finish <= time then
+    return track.step
+  end
+  return track and track.from and Fades.step_at(track, time) or track and track.before or nil
+end
+
+---@param tracks table<marquee.Driver, table<string, marquee.Track>>
+---@param cue marquee.Cue
+---@param start number
+local function follow(tracks, cue, start)
+  for _, plans in ipairs { cue.plans, cue.endings } do
+    local length = plans == cue.endings and cue.fade or 0
+    for driver, steps in pairs(plans) do
+      tracks[driver] = tracks[driver] or {}
+      for _, step in ipairs(steps) do
+        local before = step_at(tracks[driver][step.name], start)
+        local ramps = before and cues.can_fade(before) and cues.can_fade(step)
+        tracks[driver][step.name] = step.row
+            and {
+              cue = cue,
+              driver = driver,
+              step = step,
+              start = start,
+              finish = start + length,
+              before = before,
+              from = ramps and before.code or nil,
+            }
+          or tracks[driver][step.name]
+      end
+    end
+  end
+end
+
+---@class marquee.Recap
+---@field plans marquee.Plans
+---@field targets marquee.Inside[]
+---@field delays table<marquee.Driver, number>
+---@field unfinished table<marquee.Cue, marquee.Track[]> fades under way, timed from the lap's start
+
+---@param score marquee.Score
+---@param index integer the first cue that is still to come
+---@param position number
+---@param looped boolean a whole lap has gone before
+---@param is_needed fun(driver: marquee.Driver, step: marquee.Step): boolean
+---@return marquee.Recap
+function recap.at(score, index, position, looped, is_needed)
+  local tracks, seen = {}, {}
+  local result = { plans = {}, targets = {}, delays = {}, unfinished = {} }
+  for _, cue in ipairs(looped and score.cues or {}) do
+    follow(tracks, cue, cue.time - score.length)
+  end
+  for i = 1, index - 1 do
+    follow(tracks, score.cues[i], score.cues[i].time)
+  end
+  for driver, of_driver in pairs(tracks) do
+    local power = step_at(of_driver.power, position)
+    local stays_off = power and power.value == "off" and driver.known.power == "off"
+    for name, track in pairs(of_driver) do
+      local cue, step = track.cue, step_at(track, position)
+      if step and is_needed(driver, step) and (name == "power" or not stays_off) then
+        cues.add_step(result.plans, driver, step)
+      end
+      if track.finish > position then
+        track.start = track.from and track.start or position
+        result.unfinished[cue] = result.unfinished[cue] or {}
+        table.insert(result.unfinished[cue], track)
+      end
+      result.delays[driver] = name == "power" and cue.delays[driver] or result.delays[driver]
+      for _, target in ipairs(cue.targets) do
+        result.targets[#result.targets + 1], seen[target] = not seen[target] and target or nil, true
+      end
+    end
+    plan.sort(result.plans[driver] or {})
+  end
+  return result
+end
+
+return recap

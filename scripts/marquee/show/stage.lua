@@ -1,0 +1,271 @@
+-- Carries out the cues of one playing: sets, fades and functions. Its timeline says when.
+local Delivery = require("marquee.show.delivery")
+local Fades = require("marquee.show.fades")
+local cues = require("marquee.show.cues")
+local events = require("marquee.events")
+local log = require("marquee.log")
+local plan = require("marquee.display.plan")
+local report = require("marquee.show.report")
+local task = require("marquee.task")
+local values = require("marquee.values")
+
+---A cue in one lap, or the end of its fade.
+---@class marquee.Firing
+---@field time number on the playing's clock
+---@field cue marquee.Cue
+---@field entry marquee.CueReport shared by the cue and the end of its fade
+---@field fades marquee.Fade[] likewise
+---@field is_ending? boolean
+---@field prepared? boolean
+---@field delivery? marquee.Delivery
+
+---@class marquee.Stage
+---@field report marquee.ShowReport
+---@field fades marquee.Fades
+---@field private score marquee.Score
+---@field private lanes marquee.Lanes
+---@field private under_way table<marquee.Delivery, marquee.CueReport> those that are due
+---@field private functions table<marquee.Task, true>
+---@field private touched table<marquee.Driver, table<string, true>>
+---@field private on_quiet fun()
+local Stage = {}
+Stage.__index = Stage
+
+---@param score marquee.Score
+---@param now fun(): number the playing's clock
+---@param on_quiet fun() called when the last delivery that was due has ended
+---@return marquee.Stage
+function Stage.new(score, now, on_quiet)
+  local queues = {}
+  local fades = Fades.new(now, queues)
+  return setmetatable({
+    score = score,
+    report = report.new(score.name),
+    fades = fades,
+    lanes = {
+      queues = queues,
+      is_fading = function(driver)
+        return fades:is_on_line(driver)
+      end,
+    },
+    under_way = {},
+    functions = {},
+    touched = {},
+    on_quiet = on_quiet,
+  }, Stage)
+end
+
+---@param firing marquee.Firing
+---@return marquee.Plans
+local function plans_of(firing)
+  local plans = {}
+  for driver, steps in pairs(not firing.is_ending and firing.cue.plans or {}) do
+    plans[driver] = steps
+  end
+  for _, fade in ipairs(firing.is_ending and firing.fades or {}) do
+    if not fade.superseded and not fade.is_cut then
+      cues.add_step(plans, fade.driver, fade.step)
+      plan.sort(plans[fade.driver])
+    end
+  end
+  return plans
+end
+
+---Hands over what a firing sets, ahead of its time.
+---@param firing marquee.Firing
+---@param at number monotonic
+function Stage:prepare(firing, at)
+  local plans, cue = plans_of(firing), firing.cue
+  firing.prepared = true
+  firing.delivery = next(plans)
+    and Delivery.start(
+      self.lanes,
+      { plans = plans, at = at, targets = cue.targets, delays = cue.delays }
+    )
+end
+
+---@private
+---@param driver marquee.Driver
+---@param name string
+function Stage:touch(driver, name)
+  self.touched[driver] = self.touched[driver] or {}
+  self.touched[driver][name] = true
+end
+
+---Follows a delivery that is due to its end.
+---@private
+---@param delivery marquee.Delivery
+---@param entry marquee.CueReport
+---@param on_acted fun(late: number)
+function Stage:follow(delivery, entry, on_acted)
+  for driver, steps in pairs(delivery.plans) do
+    for _, step in ipairs(steps) do
+      self:touch(driver, step.name)
+      self.fades:note(driver, step)
+      Fades.claim(driver, step.name)
+    end
+  end
+  delivery:shed_backlog()
+  self.under_way[delivery] = entry
+  task.on_end(delivery.task, function()
+    if self.under_way[delivery] then
+      self.under_way[delivery] = nil
+      if delivery.acted then
+        on_acted(delivery.acted - delivery.at)
+      end
+      report.fail(self.report, entry, delivery.failures)
+      if self:is_quiet() then
+        self.on_quiet()
+      end
+    end
+  end)
+end
+
+---@private
+---@param firing marquee.Firing
+function Stage:call(firing)
+  local call = task.start({
+    on_error = function(message, traceback)
+      log.error("show %s: %s: %s%s", self.score.name, firing.cue.name, message, traceback)
+      report.fail(self.report, firing.entry, { run = message })
+    end,
+  }, firing.cue.run, self.score.public)
+  self.functions[call] = true
+  task.on_end(call, function()
+    self.functions[call] = nil
+  end)
+end
+
+---@param fades marquee.Fade[]
+function Stage:begin_fades(fades)
+  for _, fade in ipairs(fades) do
+    self:touch(fade.driver, fade.step.name)
+    self.fades:add(fade)
+  end
+end
+
+---@private
+---@param firing marquee.Firing
+function Stage:end_fades(firing)
+  local entry = firing.entry
+  for _, fade in ipairs(firing.fades) do
+    self.fades:remove(fade)
+  end
+  if firing.delivery then
+    self:follow(firing.delivery, entry, function(late)
+      entry.ended = entry.planned + firing.cue.fade + late
+    end)
+  end
+end
+
+---A prepared firing's time has come.
+---@param firing marquee.Firing
+---@param late number
+function Stage:fire(firing, late)
+  local cue, entry, name = firing.cue, firing.entry, self.score.name
+  if firing.is_ending then
+    return self:end_fades(firing)
+  end
+  report.add(self.report, entry, #self.score.cues)
+  events.emit {
+    event = "cue",
+    show = name,
+    cue = cue.name,
+    position = cue.time,
+    lap = entry.lap,
+    message = ("show %s: %s"):format(name, cue.name),
+    transient = entry.lap > 1 or nil,
+  }
+  if firing.delivery then
+    self:follow(firing.delivery, entry, function(by)
+      report.time(self.report, entry, by)
+    end)
+  else
+    report.time(self.report, entry, late)
+  end
+  self:begin_fades(firing.fades)
+  if cue.run then
+    self:call(firing)
+  end
+end
+
+---Whether a seek has to send a value. Selecting an input again blanks many displays.
+---@param driver marquee.Driver
+---@param step marquee.Step
+---@return boolean
+function Stage:lacks(driver, step)
+  local cued = self.fades:last_cued(driver, step.name)
+  return not (
+    cued
+    and values.same(cued.value, step.value)
+    and values.same(driver.known[step.name], step.value)
+  )
+end
+
+---Sends the state that a seek has worked out. It is in the report only if it fails.
+---@param order marquee.Order
+---@param entry marquee.CueReport
+function Stage:catch_up(order, entry)
+  local delivery = Delivery.start(self.lanes, order)
+  task.on_end(delivery.task, function()
+    if self.under_way[delivery] and next(delivery.failures) then
+      report.add(self.report, entry, #self.score.cues)
+    end
+  end)
+  self:follow(delivery, entry, function() end)
+end
+
+---@return boolean
+function Stage:is_quiet()
+  return next(self.under_way) == nil
+end
+
+---Drops all that has not been sent.
+---@param queue marquee.Firing[] those still to come
+function Stage:clear(queue)
+  local under_way = self.under_way
+  self.under_way = {}
+  self.fades:pause()
+  for _, firing in ipairs(queue) do
+    if firing.delivery then
+      firing.delivery:cancel()
+    end
+    for _, fade in ipairs(firing.fades) do
+      firing.entry.interrupted = firing.entry.interrupted
+        or fade.keeper and not fade.superseded
+        or nil
+      if fade.keeper and not self.score.restore then
+        Fades.settle(fade)
+      end
+      self.fades:remove(fade)
+    end
+  end
+  for delivery, entry in pairs(under_way) do
+    entry.interrupted = true
+    delivery:cancel()
+    -- What it sets may or may not have arrived, so a seek must not count on it.
+    for driver in pairs(delivery.plans) do
+      self.fades:forget(driver)
+    end
+  end
+end
+
+---Cancels the functions of `run` cues, except one that is itself stopping the show.
+function Stage:cancel_functions()
+  for call in pairs(self.functions) do
+    if call ~= task.current() then
+      call:cancel()
+    end
+  end
+end
+
+---Hands what the cues have set back to the hours.
+function Stage:restore()
+  for driver, names in pairs(self.touched) do
+    if driver.governor then
+      driver.governor:release(names)
+    end
+  end
+end
+
+return Stage

@@ -1,0 +1,136 @@
+-- What `marquee check` says about a show: cues that ask more than a line or a display can do.
+local chains = require("marquee.sync.chains")
+local cost = require("marquee.show.cost")
+local cues = require("marquee.show.cues")
+local duration = require("marquee.duration")
+local text = require("marquee.text")
+
+local traps = {}
+
+local NOTICED_S = 0.1 -- lateness below this is not worth a warning
+local SPREAD_S = 0.5 -- nor is one cue that takes less than this to get through a line
+local FADE_STEPS_LEAST = 4
+
+---@class marquee.Demand
+---@field time number
+---@field cue marquee.Cue
+---@field plans marquee.Plans
+---@field order integer
+
+---What is sent when; for a loop, over two laps. A manual cue starts a new list, since the wait
+---for it may be of any length.
+---@param score marquee.Score
+---@return marquee.Demand[][]
+local function demands_of(score)
+  local lists = { {} }
+  for lap = 0, math.min(score.laps, 2) - 1 do
+    for _, cue in ipairs(score.cues) do
+      lists[#lists + 1] = cue.manual and {} or nil
+      local list, time = lists[#lists], lap * score.length + cue.time
+      list[#list + 1] = { time = time, cue = cue, plans = cue.plans, order = #list }
+      list[#list + 1] = { time = time + cue.fade, cue = cue, plans = cue.endings, order = #list }
+    end
+  end
+  for _, list in ipairs(lists) do
+    table.sort(list, function(a, b)
+      return a.time < b.time or a.time == b.time and a.order < b.order
+    end)
+  end
+  return lists
+end
+
+---The lines on which a cue's frames are broadcast.
+---@param cue marquee.Cue
+---@return table<string, any>
+local function broadcast_lines(cue)
+  local members = {}
+  for i, driver in ipairs(cue.drivers) do
+    members[i] = { driver = driver, line = driver.device:line() }
+  end
+  return chains.of(members, cue.targets)
+end
+
+---@alias marquee.Warn fun(key: string, cue: marquee.Cue, format: string, ...: any)
+
+---Plays the demands on lines that answer at once.
+---@param demands marquee.Demand[]
+---@param warn marquee.Warn
+local function check_pace(demands, warn)
+  local free = {} -- when each line, and each display, can take the next write
+  for _, demand in ipairs(demands) do
+    local cue, first = demand.cue, {}
+    local shared = next(demand.plans) and broadcast_lines(cue) or {}
+    for _, driver in ipairs(cue.drivers) do
+      local line = driver.device:line()
+      for _, step in ipairs(not (shared[line] and first[line]) and demand.plans[driver] or {}) do
+        if step.row then
+          local total = cost.of(driver, step).total
+          local start = math.max(demand.time, free[line] or 0, free[driver] or 0)
+          local late = start - demand.time
+          if late > (first[line] and SPREAD_S or NOTICED_S) then
+            local why = start > (free[line] or 0)
+                and ("%s takes nothing for a while after the write before"):format(driver.name)
+              or ("%s takes one write in %s"):format(line, duration.format(total))
+            local message = "would set %s on %s about %s late, since %s; "
+              .. "move the cues apart, or set less in each"
+            warn(line, cue, message, step.name, driver.name, duration.format(late), why)
+          end
+          first[line], free[line] = true, start + total
+          free[driver] = step.row.holdoff and start + total + step.row.holdoff
+        end
+      end
+    end
+  end
+end
+
+---@param cue marquee.Cue
+---@param warn marquee.Warn
+local function check_cue(cue, warn)
+  local rounds = {} -- how long one step of each of its fades takes, by line
+  for _, driver in ipairs(cue.drivers) do
+    local line = driver.device:line()
+    for _, step in ipairs(cue.plans[driver] or {}) do
+      if not step.row then
+        warn(driver.name .. step.name, cue, "will fail on %s: %s", driver.name, step.unsupported)
+      end
+    end
+    for _, step in ipairs(cue.endings[driver] or {}) do
+      rounds[line] = (rounds[line] or 0)
+        + (cues.can_fade(step) and cost.of(driver, step).total or 0)
+    end
+  end
+  for _, line in ipairs(text.sorted_keys(rounds)) do
+    if cue.fade < rounds[line] * FADE_STEPS_LEAST then
+      local message = "will jump more than fade, since %s carries one step of it in %s; "
+        .. "make the fade longer, or leave it out"
+      warn("fade " .. line, cue, message, line, duration.format(rounds[line]))
+    end
+  end
+end
+
+---Each trap is named once for a line or a display, at the first cue that falls into it.
+---@param score marquee.Score
+---@return marquee.Concern[]
+function traps.find(score)
+  local found, seen = {}, {}
+  ---@type marquee.Warn
+  local function warn(key, cue, format, ...)
+    if not seen[key] then
+      local message = ("show %s: %s %s"):format(
+        score.name,
+        text.quote(cue.name),
+        format:format(...)
+      )
+      found[#found + 1], seen[key] = { where = score.where, message = message }, true
+    end
+  end
+  for _, demands in ipairs(demands_of(score)) do
+    check_pace(demands, warn)
+  end
+  for _, cue in ipairs(score.cues) do
+    check_cue(cue, warn)
+  end
+  return found
+end
+
+return traps
