@@ -54,9 +54,12 @@ local function switch_on(party, member, step)
       wake.send(driver)
     end)
   local release = party:send(member, step)
-  if release.broadcast and release.ok then
-    local state = peek_power(driver)
-    member.silent = state == nil
+  local was_broadcast = release.broadcast and release.ok
+  local state = (was_broadcast or release.code == "timeout") and peek_power(driver)
+  if state == nil then
+    party:give_way(member)
+  end
+  if was_broadcast then
     return power.on(driver, state ~= "off" and (state ~= nil or driver.online ~= false))
   end
   -- Some close the connection in place of a reply.
@@ -209,6 +212,7 @@ function sync.apply(plans, options)
       end
     end
     walk(party, member)
+    party:retire(member)
     if options.on_written then
       options.on_written(driver)
     end

@@ -106,6 +106,30 @@ for _, broadcast in ipairs { true, false } do
   end)
 end
 
+t.test("a dead tile's long timeouts do not keep its neighbours from warming up", function()
+  local row, simulators, heard = make_chain(4, "samsung-mdc")
+  switch_off(simulators)
+  simulators[2]:fault { silent = true }
+  local start = t.elapsed()
+  t.contains(t.fails("partial", row:set { power = "on", input = "hdmi1" }), "1 of 4 failed: d2")
+  t.between(tiles.time(heard[4], "input") - start, 2, 5)
+end)
+
+t.test("tiles that are all silent while they warm up still switch on", function()
+  local row, simulators, heard = make_chain(3)
+  switch_off(simulators)
+  local job = mq.spawn(row.set, row, { power = "on", input = "dvi" })
+  for _, faults in ipairs { { silent = true }, {} } do
+    mq.sleep(faults.silent and 0.0095 or 4)
+    for _, simulator in ipairs(simulators) do
+      simulator:fault(faults)
+    end
+  end
+  t.equal(job:wait(), true)
+  t.equal(addresses(heard[3], "power"), { "99" })
+  t.equal(simulators[3]:get("input"), "dvi")
+end)
+
 t.test("what precedes a power-off is read back while it can be", function()
   local row, simulators, heard = make_chain(25)
   simulators[25]:fault { silent = true, times = 1 }

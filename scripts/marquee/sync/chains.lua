@@ -112,7 +112,7 @@ function chains.audience(chain, round)
       and wanted
       and values.same(step.code, wanted.code)
       and values.same(driver.settings.codes, model.settings.codes)
-    local is_early = not seat and (round.name == "power on" or driver.warming and not member.silent)
+    local is_early = not seat and (round.name == "power on" or driver.warming)
     if not is_alike or is_early then
       return nil
     end

@@ -3,6 +3,7 @@
 -- waited for again.
 local chains = require("marquee.sync.chains")
 local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
 local device = require("marquee.core.device")
 local plan = require("marquee.display.plan")
 local record = require("marquee.sync.record")
@@ -17,7 +18,7 @@ local task = require("marquee.task")
 ---@field fatal? table the failure after which its other steps are not tried
 ---@field unconfirmed table<marquee.Step, true> broadcast, and not yet read back
 ---@field queued table<marquee.Step, { last_write: marquee.Step? }> with the driver's at the time
----@field silent? boolean it did not answer after a broadcast power-on
+---@field retired? boolean it has taken its last step, or gives way to those that have not
 ---@field sent? number when its first frame had left the wire
 ---@field last_sent? number likewise, its latest
 
@@ -54,6 +55,8 @@ local task = require("marquee.task")
 ---@field private delays table<marquee.Driver, number>
 ---@field private chains table<string, marquee.Member[]> those that may get broadcasts, by line
 ---@field private line_sizes table<string, integer>
+---@field private at_work table<string, integer> by line, the members that have not retired
+---@field private retirement marquee.Signal
 ---@field private rounds marquee.Round[]
 ---@field private round_of table<string, marquee.Round>
 ---@field private requests { cancel: fun(self) }[]
@@ -129,6 +132,8 @@ function Party.new(plans, options)
     wait = options.wait or WAIT_S,
     delays = options.delays or {},
     line_sizes = {},
+    at_work = {},
+    retirement = concurrent.signal(),
     rounds = {},
     round_of = {},
     requests = {},
@@ -147,6 +152,7 @@ function Party.new(plans, options)
       }
       table.insert(self.members, member)
       self.line_sizes[line] = (self.line_sizes[line] or 0) + 1
+      self.at_work[line] = self.line_sizes[line]
       latest[driver] = latest[driver] or {}
     end
   end
@@ -297,6 +303,26 @@ function Party:excuse(member)
       round.awaited[member] = nil
       self:review(round)
     end
+  end
+end
+
+---@param member marquee.Member
+function Party:retire(member)
+  if not member.retired then
+    member.retired, self.at_work[member.line] = true, self.at_work[member.line] - 1
+    if self.at_work[member.line] == 0 then
+      self.retirement:notify()
+    end
+  end
+end
+
+---Waits until its neighbours on the line are done, or give way too. Each poll of a silent tile
+---would keep the line from them for a whole timeout.
+---@param member marquee.Member
+function Party:give_way(member)
+  self:retire(member)
+  while self.at_work[member.line] > 0 do
+    self.retirement:wait()
   end
 end
 
