@@ -196,6 +196,20 @@ t.test("a set for later is not displaced by one made in the meantime", function(
   t.equal(simulators[1]:get("volume"), 7)
 end)
 
+t.test("a set for later that is cancelled displaces nothing", function()
+  local displays, simulators = tiles.apart(1)
+  local cue = mq.spawn(apply, displays, { volume = 7 }, { at = t.elapsed() + 1 })
+  mq.sleep(0.5)
+  local meanwhile = mq.spawn(apply, displays, { volume = 8 })
+  mq.sleep(0.1)
+  cue:cancel()
+  t.equal(meanwhile:wait(), {})
+  t.equal(simulators[1]:get("volume"), 8)
+  simulators[1]:fault { delay = 0.6, times = 1 }
+  t.equal(apply(displays, { input = "dvi", volume = 9 }), {})
+  t.equal(simulators[1]:get("volume"), 9)
+end)
+
 t.test("a tile that fell behind does not undo a later set", function()
   local displays, simulators = tiles.apart(2)
   simulators[1]:fault { delay = 0.8, times = 1 }

@@ -71,7 +71,7 @@ local WARMUP_SPREAD_S = 1 -- tiles that warm up alike are still seen to be ready
 local BROADCAST = { broadcast = true, quiet = true }
 local ONCE = { quiet = true, retries = 0 } -- marquee.display.power makes any further attempts
 
----Which of two sets is the later.
+---Which of two sets is the later. One that is not yet due, and may be cancelled, is not.
 ---@class marquee.Precedence
 ---@field due number
 ---@field serial integer
@@ -163,6 +163,9 @@ end
 
 ---Drops whatever has not been sent.
 function Party:__close()
+  if clock.monotonic() < self.precedence.due then
+    self.precedence.due = math.huge
+  end
   for _, round in ipairs(self.rounds) do
     round.released = true
     if round.timer then
@@ -189,7 +192,8 @@ end
 ---@return boolean
 function Party:is_overtaken(driver, name)
   local ours, other = self.precedence, latest[driver][name] or self.precedence
-  return other.due > ours.due or other.due == ours.due and other.serial > ours.serial
+  return other.due <= clock.monotonic()
+    and (other.due > ours.due or other.due == ours.due and other.serial > ours.serial)
 end
 
 ---Whether a later set has sent the property since, which this one must not undo.
