@@ -27,6 +27,7 @@ local decoder = {}
 
 local FAULT_WEIGHT = 0.5
 local WRAPPED_LINES_MAX = 16
+local WRAPPED_BYTES_MAX = 1024
 
 ---@param options marquee.DecodeOptions
 ---@return marquee.Direction[]
@@ -142,7 +143,8 @@ end
 local function read_wrapped(lines, first, options)
   local bytes = lines[first].bytes
   for last = first + 1, bytes and math.min(#lines, first + WRAPPED_LINES_MAX) or 0 do
-    if not lines[last].bytes or lines[last].direction ~= lines[first].direction then
+    local continues = lines[last].bytes and lines[last].direction == lines[first].direction
+    if not continues or #bytes > WRAPPED_BYTES_MAX then
       return
     end
     bytes = bytes .. lines[last].bytes

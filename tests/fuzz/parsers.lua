@@ -1,0 +1,108 @@
+-- A function for each Lua parser, which takes any bytes. To raise is a finding.
+local clock = require("marquee.core.clock")
+local decoder = require("marquee.main.decoder")
+local duration = require("marquee.duration")
+local hex = require("marquee.main.hex")
+local protocols = require("marquee.protocols")
+local rows = require("marquee.inventory.rows")
+local site = require("marquee.site")
+local timetable = require("marquee.calendar.timetable")
+local values = require("marquee.values")
+local windows = require("marquee.calendar.windows")
+
+local NOW, WEEK = clock.now(), 7 * 86400
+
+site.configure { timezone = "Europe/Berlin", latitude = 52.52, longitude = 13.40 }
+
+-- A parser gives a result or says why not.
+local function parsed(result, problem)
+  assert(result ~= nil or type(problem) == "string" and problem ~= "", "no result and no problem")
+  return result
+end
+
+-- "a|b|c" gives the text of several options; an empty one is left out.
+local function fields(input)
+  local list, count = {}, 0
+  for field in input:gmatch("[^|]*") do
+    count = count + 1
+    list[count] = field ~= "" and field or nil
+  end
+  return table.unpack(list, 1, math.min(count, 8))
+end
+
+-- The types that can be written, by kind.
+local SHAPES = { number = {}, time = {}, flags = {}, text = {}, record = {}, list = {} }
+for _, protocol in ipairs(protocols.all()) do
+  for _, row in ipairs(protocol.commands) do
+    if row.type and (row.set or row.action) then
+      table.insert(SHAPES[row.type.kind], row.type)
+    end
+  end
+end
+
+local parsers = {}
+
+function parsers.schedule(input)
+  local at, except, from, to = fields(input)
+  parsed(site.parse_time(input))
+  local times = parsed(timetable.parse { at = at or "", except = except, from = from, to = to })
+  if times then
+    times:describe()
+    times:problem()
+    local following = times:next(NOW)
+    assert(not following or following > NOW, "the next firing is not in the future")
+    assert(not following or times:last(NOW, following) == following, "next and last disagree")
+  end
+end
+
+function parsers.windows(input)
+  local when, except, day, special, from, to = fields(input)
+  local options = { when = when or "", except = except, from = from, to = to }
+  options.special = day and { [day] = special or "" }
+  local hours = parsed(windows.parse(options))
+  if hours then
+    hours:problem()
+    local reached = -math.huge
+    for _, span in ipairs(hours:between(NOW, NOW + WEEK)) do
+      assert(reached < span.from and span.from < span.to, "spans are empty or overlap")
+      assert(hours:at(span.from), "closed at the start of a span")
+      reached = span.to
+    end
+  end
+end
+
+function parsers.duration(input)
+  local seconds = parsed(duration.parse(input))
+  if seconds then
+    assert(seconds >= 0 and seconds < math.huge, "not a length of time")
+    duration.format(seconds)
+  end
+end
+
+function parsers.hex(input)
+  for reading in decoder.each(parsed(hex.read(input)) or {}, protocols.names) do
+    assert(reading.score >= 0 and reading.score <= 1 and reading.pieces[1], "a senseless reading")
+  end
+end
+
+-- The input's length picks one type of each kind: all of them would take a hundred times as long.
+function parsers.values(input)
+  local value = values.parse(input)
+  for _, shapes in pairs(SHAPES) do
+    local shape = shapes[1] and shapes[#input % #shapes + 1]
+    local code = shape and parsed(values.encode(shape, value))
+    if code then
+      local shown = values.format(values.decode(shape, code))
+      assert(values.encode(shape, values.parse(shown), true), "cannot read back " .. shown)
+    end
+  end
+end
+
+function parsers.inventory(input)
+  local found = parsed(rows.parse(input))
+  if found then
+    rows.garbled(found)
+  end
+end
+
+return parsers
