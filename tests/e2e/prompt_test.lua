@@ -47,12 +47,12 @@ for name, piped in pairs(PIPED) do
     t.equal({ run.out, run.status }, { "2\n", 1 })
     t.contains(run.err, "prompt:1: boom\n", "unfinished string", "standard input cannot", "'end'")
   end)
-
-  t.test(name .. ": much output arrives whole", function()
-    local run = piped('for i = 1, 6000 do print(("x"):rep(999)) end\n"last"\n')
-    t.equal({ #run.out, run.out:sub(-5), run.status }, { 6000005, "last\n", 0 })
-  end)
 end
+
+t.test("more output than the socket may queue arrives whole", function()
+  local run = PIPED.attach('for i = 1, 4500 do print(("x"):rep(999)) end\n"last"\n')
+  t.equal({ #run.out, run.out:sub(-5), run.status }, { 4500005, "last\n", 0 })
+end)
 
 t.test("attach -e prints results, and stops at an error", function()
   local venue = engine()
@@ -69,9 +69,14 @@ t.test("what a client's tasks and handlers print never reaches the engine's outp
   local run = engine()
   t.equal(eval("mq.spawn(greet):wait()").out, "hello\nand 2\nmore\n")
   eval('mq.spawn(function() repeat mq.sleep(0.01) until go print("late") end)')
+  t.equal(
+    eval('require("marquee.task").start({ context = {} }, function() greet() end):wait()').out,
+    "hello\nand 2\nmore\n"
+  )
   eval('lobby:on("change", function() print("changed") end)')
   eval('go = true lobby:set("volume", 3)')
   run:expect("info  late")
+  run:expect("info  changed")
   t.equal(run:kill():finish().out, "ready\n")
 end)
 
@@ -131,6 +136,12 @@ t.test("a script that fails at once opens no prompt; one that fails later keeps 
   run = t.run { "repl", late, input = "go = true repeat mq.sleep(0.01) until gone\n2\n" }
   t.equal({ run.out, run.status }, { "2\n", 1 })
   t.contains(run.err, "venue.lua:1: late")
+end)
+
+t.test("a script's mistakes with files are still raised at its own line", function()
+  for _, call in ipairs { 'io.lines("none")', "io.write({})", 'io.stdin:read("?")' } do
+    t.contains(t.run({ "run", t.script(call) }).err, "error " .. t.path("venue.lua") .. ":1: ")
+  end
 end)
 
 t.main()

@@ -82,7 +82,9 @@ local function index_classes()
     local source = embedded.read(FOLDER .. file)
     for name, parent, after in source:gmatch("\n%-%-%-@class (marquee%.[%w_.]+):? ?(%S*)()") do
       local last = source:find("\n[^-]", after) or #source
-      classes[name] = { parent = parent, body = source:sub(after, last) }
+      local class = classes[name] or { parent = "", body = "" } -- several files may add to one
+      classes[name] =
+        { parent = class.parent .. parent, body = class.body .. source:sub(after, last) }
     end
   end
 end

@@ -21,9 +21,6 @@ local ACCESS = {
   get = "get",
   wait_for = "get",
   set = "set",
-  hold = "set",
-  release = "set",
-  why = "set",
   invoke = "action",
   supports = "name",
 }

@@ -45,6 +45,18 @@ local methods = getmetatable(io.stdout).__index
 ---@type fun(file: file*, ...: string): file*
 redirect.write = methods.write
 
+---The results of a protected call. Its error is raised at the script's line, as if nothing stood
+---between the script and Lua's own function.
+---@param ok boolean
+---@param ... any
+---@return any ...
+local function relay(ok, ...)
+  if not ok then
+    mistake.raise("%s", ...)
+  end
+  return ...
+end
+
 ---@param file file*
 ---@param ... string|number
 ---@return file*
@@ -52,7 +64,7 @@ local function write(file, ...)
   -- Standard error is the engine's log, whoever writes to it.
   local owner = file == io.stdout and session() or file == io.stderr and redirect.resident
   if not owner then
-    return redirect.write(file, ...)
+    return relay(pcall(redirect.write, file, ...))
   end
   for i = 1, select("#", ...) do
     local piece = select(i, ...)
@@ -72,7 +84,7 @@ local function guard_reading(read, is_standard)
     if session() and is_standard(...) then
       mistake.raise("standard input cannot be read at the prompt: it would hold up the venue")
     end
-    return read(...)
+    return relay(pcall(read, ...))
   end
 end
 
