@@ -47,7 +47,7 @@ for name, start in pairs { repl = repl, attach = attach } do
     screen
       :type("for i = 1, 2 do\r\tprint(i)\rend\r")
       :ends(">>   print(i)\n    >> end\n1\n2\nvenue>")
-    screen:type('io.write("cut")\r'):expect("\ncut\nfile %b()\nvenue>$")
+    screen:type('io.write("cut")\r'):ends("\ncut\nvenue>")
     screen:type(CTRL_D)
     leaves_cleanly(screen, 0)
   end)

@@ -109,6 +109,11 @@ return function(command)
   for name, value in pairs(command.env or {}) do
     env[name] = value
   end
+  e2e.defer(function()
+    for _, sign in ipairs { "Sanitizer", "runtime error:", "internal error", "busy at exit" } do
+      e2e.lacks(self.device.received, sign)
+    end
+  end)
   -- Only a controlling terminal turns keys into signals.
   self.process = e2e.start {
     program = "setsid",

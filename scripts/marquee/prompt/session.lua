@@ -122,7 +122,8 @@ function Session:run(source)
   end
   local results = table.pack(chunk())
   local failed = inspect.is_failure(results)
-  local shown = results.n > 0 and inspect.results(results, self.width) or nil
+  local is_write = results.n == 1 and rawequal(results[1], io.stdout) -- as io.write returns
+  local shown = results.n > 0 and not is_write and inspect.results(results, self.width) or nil
   local failures = failed and type(results[4]) == "table" and results[4] or {}
   for _, name in ipairs(text.sorted_keys(failures)) do
     shown = shown .. (self.warned[failures[name]] and "" or "\n  " .. inspect.value(failures[name]))
