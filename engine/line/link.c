@@ -9,6 +9,8 @@ enum {
     BACKOFF_MAX_MS = 5000,
     /* A waiting request cuts a long back-off short, but attempts stay this far apart. */
     DEMAND_SPACING_MS = 200,
+    /* A refusal stands this long: many failed logins can get the controller barred. */
+    REFUSAL_MS = 5000,
 };
 
 static void open_cb(struct timer *timer);
@@ -76,6 +78,7 @@ static void fail_waiting(struct line *line, enum outcome outcome, const char *pr
 static void fail_attempt(struct line *line, const char *problem)
 {
     line->link.heard = false;
+    line->link.session.reason = NULL;
     link_drop(line);
     back_off(line);
     timer_after(line_clock(line), &line->link.timer, line->link.backoff_ns, open_cb);
@@ -105,6 +108,7 @@ void link_refuse(struct line *line, const char *why)
     talk_end_flight(line);
     link_drop(line);
     line->link.session.memory = 0;
+    line->link.session.reason = why;
     line->link.backoff_ns = BACKOFF_MAX_MS * MILLISECOND;
     fail_waiting(line, OUTCOME_REFUSED, why, NULL);
 }
@@ -122,14 +126,15 @@ static void greeting_timeout_cb(struct timer *timer)
     link_greet(CONTAINER_OF(timer, struct line, link.timer), SESSION_SILENCE, NULL);
 }
 
-static int64_t greeting_timeout(const struct line *line)
+/* A login belongs to no request, so it keeps the times of the line's first display. */
+static struct device_settings greeting_settings(const struct line *line)
 {
     const struct station *station = NULL;
     TAILQ_FOREACH (station, &line->stations, entry) {
         if (station->id >= 0 && !LIST_EMPTY(&station->devices))
-            return LIST_FIRST(&station->devices)->settings.timeout_ns;
+            return LIST_FIRST(&station->devices)->settings;
     }
-    return line->protocol->timing.timeout_ms * MILLISECOND;
+    return (struct device_settings){.timeout_ns = line->protocol->timing.timeout_ms * MILLISECOND};
 }
 
 void link_greet(struct line *line, enum session_event event, const struct frame *frame)
@@ -147,12 +152,15 @@ void link_greet(struct line *line, enum session_event event, const struct frame 
     } else if (step == SESSION_FAILED || event == SESSION_CLOSED) {
         fail_attempt(line, reason);
     } else if (step == SESSION_READY) {
+        if (link->session.prefix_length > 0)
+            line->quiet_until_ns = line_now(line) + greeting_settings(line).gap_ns;
         become_ready(line);
     } else {
         if (out.length > 0)
             trace_frame(line, NULL, TO_DISPLAY, &out);
         transport_write(link->transport, out.bytes, out.length);
-        timer_after(line_clock(line), &link->timer, greeting_timeout(line), greeting_timeout_cb);
+        timer_after(line_clock(line), &link->timer, greeting_settings(line).timeout_ns,
+                    greeting_timeout_cb);
     }
 }
 
@@ -238,6 +246,11 @@ static void open_cb(struct timer *timer)
     static const struct transport_listener listener = {claim_cb, opened_cb, received_cb, failed_cb};
     struct line *line = CONTAINER_OF(timer, struct line, link.timer);
     struct link *link = &line->link;
+    if (link->session.reason && line_now(line) < link->tried_ns + REFUSAL_MS * MILLISECOND) {
+        fail_waiting(line, OUTCOME_REFUSED, link->session.reason, NULL);
+        return;
+    }
+    link->session.reason = NULL;
     link->state = LINK_OPENING;
     link->tried_ns = line_now(line);
     link->heard = false;

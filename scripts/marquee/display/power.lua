@@ -45,7 +45,7 @@ local function send(warmup, options)
   local wake_problem = driver.settings.mac and wake.send(driver)
   local ok, message, code, sent = driver:write(power.step(driver, "on"), options)
   -- Some close the connection in place of a reply.
-  if ok or code == "offline" and sent and driver.protocol.power_on_outage > 0 then
+  if ok or code == "offline" and sent then
     warmup.accepted_at = clock.monotonic()
   else
     warmup.message, warmup.code = message .. (wake_problem and "; " .. wake_problem or ""), code
