@@ -113,7 +113,8 @@ end
 ---@param options { timeout: number, feed: fun(bytes: string), reply: string|false|nil }
 ---@return { satisfy: fun(), cancel: fun() }
 function StandIn:transmit(kind, bytes, done, options)
-  local request, reply, satisfied, timer = {}, options.reply, false, nil
+  local request, reply, satisfied = {}, options.reply, false
+  local timer
   local function answer()
     local now = clock.monotonic()
     if bytes ~= "" then
