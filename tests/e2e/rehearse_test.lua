@@ -130,6 +130,27 @@ t.test("a job's error counts, and a display's failure does not", function()
   end
 end)
 
+t.test("cues are in the timeline and the picture, and only a cue's mistake counts", function()
+  for body, status in pairs { [""] = 0, ['error("boom")'] = 1 } do
+    local source = rehearsal.screens(1)
+      .. ([[mq.show { name = "noon", { at = 0, target = screens[1], set = { power = "on" } },
+        { at = "12h", run = function() %s end } }:play()]]):format(body)
+    local result = rehearsal.json(
+      source,
+      "--offline",
+      "s1 at +0s for 1h",
+      "--html",
+      "page.html",
+      table.unpack(DAY)
+    )
+    t.equal(
+      { result.status, result.pick("cue", "show") },
+      { status, { "03-26 00:00 noon", "03-26 12:00 noon" } }
+    )
+    t.contains(t.read("page.html"), 'class="mark cue" style="left:50.000%"', '"span playing" style')
+  end
+end)
+
 t.test("an error at the top level ends it", function()
   for source, message in pairs {
     ["\nx = = 1"] = "venue.lua:2: unexpected symbol",

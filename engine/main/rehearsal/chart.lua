@@ -28,7 +28,7 @@ local chart = {}
 local HOUR = 3600
 local SECTIONS =
   { { "hours", "Hours" }, { "job", "Schedules" }, { "show", "Shows" }, { "script", "Other" } }
-local TICKS = { 1, 5, 15, 60, 300, 900, HOUR, 3 * HOUR, 6 * HOUR }
+local TICKS = { 1, 5, 15, 60, 300, 900, 1800, HOUR, 3 * HOUR, 6 * HOUR }
 
 ---@param rehearsal marquee.Rehearsal
 ---@param elapsed number
@@ -117,12 +117,15 @@ end
 function Chart:heading(out)
   local step = TICKS[#TICKS]
   for index = #TICKS, 1, -1 do
-    step = self.width / TICKS[index] <= 30 and TICKS[index] or step
+    local room = TICKS[index] >= HOUR and 30 or 12 -- "08" is narrower than "08:05"
+    step = self.width / TICKS[index] <= room and TICKS[index] or step
   end
   out[#out + 1] = '<div class="row axis"><div class="name"></div><div class="track">'
   for _, column in ipairs(self.columns) do
     local name, share = wording.day(column.day), (column.to - column.from) / self.width
-    local label = share > 0.07 and ("%s %s"):format(name:sub(1, 3), name:sub(-10)) or ""
+    local label = share > 0.08 and wording.short_day(column.day)
+      or share > 0.04 and name:sub(1, 3)
+      or ""
     local tip = ("%s (%s)"):format(name, wording.offset(column.epoch + column.from))
     html.add(out, '<b style="%s" title="%s">%s</b>', self:place(column.from, column.to), tip, label)
     local first = zone.wall(column.epoch + column.from) // step * step + step

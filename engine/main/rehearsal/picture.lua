@@ -16,7 +16,7 @@ local LEGEND = {
   { "mark job", "job" },
   { "mark cue", "cue" },
   { "mark setting", "setting" },
-  { "mark hand", "by hand" },
+  { "mark hand", "override or remote" },
   { "mark fault", "injected fault" },
   { "span cut", "cut off" },
   { "span down", "engine down" },

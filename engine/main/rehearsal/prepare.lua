@@ -57,6 +57,9 @@ end
 ---@return string? problem
 local function survey(call)
   local result, problem = validate.check(call.words[1], "--json", call.rest)
+  if result and result.truncated then
+    return nil, "what it declares takes over 1 MiB to list; rehearse a part of the venue at a time"
+  end
   local found = result and json.decode(result.output)
   return found, problem or ("it could not be checked: %s"):format(result and result.errors)
 end

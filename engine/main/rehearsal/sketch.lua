@@ -20,6 +20,7 @@ local wording = require("marquee.main.rehearsal.wording")
 ---@field name string
 ---@field marks marquee.Mark[]
 ---@field spans marquee.Span[]
+---@field switched? number when its power last changed
 
 ---@class marquee.Sketch
 ---@field lanes marquee.Lane[]
@@ -33,6 +34,7 @@ local sketch = {
 }
 
 local MARKS_PER_CHART = 120 -- closer ones would cover one another, so they are merged
+local SETTLING = 10
 local NOTES_MAX = 6
 local LINES_MAX = 5000
 
@@ -127,7 +129,16 @@ function sketch.add(entry)
   local kind = entry.level == "error" and "error"
     or entry.level == "warn" and "warning"
     or entry.property ~= "power" and MARKS[event]
-  if kind then
+  if entry.property == "power" then
+    lane_of(entry).switched = entry.elapsed
+  end
+  -- The settings that follow switching on would only blur the edge of its span.
+  if
+    kind
+    and not (
+      kind == "setting" and entry.elapsed - (lane_of(entry).switched or -SETTLING) < SETTLING
+    )
+  then
     mark(lane_of(entry), kind, entry)
   end
   if event == "open" or event == "close" then

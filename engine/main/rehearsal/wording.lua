@@ -77,6 +77,13 @@ function wording.day(day)
   return civil.WEEKDAYS[civil.weekday(day)]:gsub("^.", string.upper) .. " " .. civil.format_day(day)
 end
 
+---"Fri 26 Mar"
+---@param day integer
+---@return string
+function wording.short_day(day)
+  return (os.date("!%a %e %b", day * civil.DAY):gsub("  ", " "))
+end
+
 ---"UTC+01:00"
 ---@param unix number
 ---@return string
