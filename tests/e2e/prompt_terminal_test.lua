@@ -79,6 +79,8 @@ for name, start in pairs { repl = repl, attach = attach } do
     screen:type(CTRL_C):ends("then\nvenue>")
     screen:type(CTRL_C):ends("Ctrl-D leaves\nvenue>")
     screen:type('lobby:get("power")\r'):ends("\non\nvenue>")
+    screen:type("dropped"):ends("> dropped")
+    screen:type(CTRL_C .. "7\r"):ends("\nvenue> 7\n7\nvenue>")
   end)
 
   t.test(name .. ": history outlives the prompt, but for passwords", function()

@@ -28,6 +28,7 @@ function Keyboard:listen(on_end)
       task.sleep(0.1)
     end
     local bytes = task.suspend(input.read(task.waker()))
+    task.sleep(0.001) -- a Ctrl-C before these bytes comes as a signal, and must not drop them
     self.held, self.at, self.ended = self.held:sub(self.at) .. (bytes or ""), 1, not bytes
     self.changed:notify()
   until self.ended
