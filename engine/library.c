@@ -1,0 +1,27 @@
+#include "engine/library.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <string.h>
+
+static const char *explain(const char *package)
+{
+    static char message[512];
+    snprintf(message, sizeof message, "%s; install the package %s", dlerror(), package);
+    return message;
+}
+
+const char *library_load(const char *soname, const char *package,
+                         const struct library_symbol *symbols)
+{
+    void *library = dlopen(soname, RTLD_NOW | RTLD_LOCAL);
+    if (!library)
+        return explain(package);
+    for (; symbols->name; symbols++) {
+        void *function = dlsym(library, symbols->name);
+        if (!function)
+            return explain(package);
+        memcpy(symbols->pointer, (const void *)&function, sizeof function);
+    }
+    return NULL;
+}
