@@ -42,7 +42,7 @@ soak: harness
 
 fuzz:
 	@tools/setup build harness fuzz
-	tests/fuzz/run.sh
+	tests/fuzz/run.sh $(FUZZ_SECONDS)
 
 install: all
 	cmake --install $(BUILD) --prefix $(PREFIX)

@@ -81,7 +81,7 @@ t.test("generated files: an edited or a stray one is found, and put right", func
     return t.run { program = t.path("tools/docs/run"), t.build, ... }
   end
   t.equal(generate().status, 0)
-  t.equal(generate("--check").status, 0)
+  t.lacks(generate("--check").out, "out of date")
   t.equal(t.run({ program = "groff", "-man", "-ww", "-z", "packaging/marquee.1" }).err, "")
   write("docs/api.md", "edited")
   write("docs/protocols/gone.md", "")

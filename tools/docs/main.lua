@@ -1,4 +1,5 @@
--- Writes every generated file; with "--check", only says which are out of date. See tools/docs/run.
+-- Writes every generated file; with "--check", only fails if one is out of date, or if
+-- something public is not described. See tools/docs/run.
 local mq = require("marquee")
 
 -- luacheck: push globals package
@@ -64,6 +65,7 @@ for _, path in ipairs(text.sorted_keys(wanted)) do
   end
 end
 for _, problem in ipairs(api.problems) do
-  print("warning: " .. problem)
+  print(problem)
+  status = checking and 1 or 0
 end
 mq.exit(status)

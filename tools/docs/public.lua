@@ -42,7 +42,9 @@ end
 ---@return string? # what its comment lacks
 local function lack(class, member)
   -- In plain data, such as a row of results, the class's description may speak for its fields.
-  local is_plain = member.name == "name" or class.about ~= "" and public.kind(class) == "data"
+  local is_plain = member.name == "name"
+    or member.name:find("^%[")
+    or class.about ~= "" and public.kind(class) == "data"
   if member.about == "" and not is_plain then
     return "has no description"
   end

@@ -4,6 +4,7 @@
 ---@class marquee
 ---@field displays table<string, marquee.Display> Every display, by name.
 ---@field groups table<string, marquee.Group> Every group and wall that has a name, by name.
+---@field shows table<string, marquee.Show> Every show that has a name, by name.
 ---@field version string Marquee's version, such as "0.1.0".
 local mq = {}
 
@@ -69,6 +70,11 @@ function mq.site(options) end
 ---@param options marquee.ScheduleOptions
 ---@return marquee.Schedule
 function mq.schedule(options) end
+
+---Declares a show, and checks each of its cues. Nothing is sent until it is started.
+---@param options marquee.ShowOptions
+---@return marquee.Show
+function mq.show(options) end
 
 ---Unix time in seconds, with a fraction.
 ---@return number
@@ -567,6 +573,70 @@ function Schedule:warnings() end
 ---Ends the schedule. A run that has started goes on.
 function Schedule:cancel() end
 
+---A list of cues on a timeline. Except for `play` and `status`, its calls do not wait, and return
+---`true`, or `nil, message, code`.
+---@class marquee.Show
+---@field name string
+---@field duration number Seconds to the end of its last cue or fade.
+---@field loop boolean|integer
+---@field restore boolean
+local Show = {}
+
+---Starts the show, and returns at once. It fails with "busy" if the show has been started already.
+---@param options? marquee.StartOptions
+---@return true?
+---@return string?
+---@return string?
+function Show:start(options) end
+
+---Starts the show, and waits for its end. Cancelling the task that waits stops the show.
+---@param options? marquee.StartOptions
+---@return marquee.ShowReport? report
+---@return string? message # if it could not be started
+---@return string? code
+function Show:play(options) end
+
+---Fires the manual cue that the show waits at. Otherwise it starts an idle or scheduled show, or
+---resumes a paused one. While timed cues are playing it fails with "busy".
+---@return true?
+---@return string?
+---@return string?
+function Show:go() end
+
+---Holds the timeline and its fades where they are.
+---@return true?
+---@return string?
+---@return string?
+function Show:pause() end
+
+---Goes on after a pause.
+---@return true?
+---@return string?
+---@return string?
+function Show:resume() end
+
+---Jumps, and sets what the cues before that point would have left; their functions are not run.
+---An idle show is left paused there, ready for `start`, `play` or `go`.
+---@param to marquee.Duration|string a time, or the name of a cue
+---@return true?
+---@return string?
+---@return string?
+function Show:seek(to) end
+
+---Ends the show. What has not been sent is dropped, and its `run` cues are cancelled.
+---@return true
+function Show:stop() end
+
+---Where the show stands, as plain data.
+---@return marquee.ShowStatus
+function Show:status() end
+
+---@class marquee.ShowOptions
+---@field name? string Unique among shows. Without one it cannot be reached over the network.
+---@field loop? boolean|integer `true` to repeat until stopped, or how many times to play.
+---@field restore? boolean At the end, what its cues have set goes back to the opening hours.
+---@field [integer] marquee.CueOptions
+
 ---Seconds, or text such as "250ms", "1h30m" or "7d".
 ---@alias marquee.Duration number|string
 
@@ -997,6 +1067,44 @@ function Subscription.cancel() end
 ---@field failures table<string, string> What is wrong with each of the others, by name.
 ---@field message string All of that in a line.
 
+---@class marquee.StartOptions
+---@field at? number Unix seconds. If that is past, the show is joined where it would be by now.
+
+---How a show went.
+---@class marquee.ShowReport
+---@field name string
+---@field started number Unix seconds.
+---@field ended number Unix seconds.
+---@field stopped boolean It did not reach its end.
+---@field fired integer How many cues went, in all laps.
+---@field failed integer How many of those had failures.
+---@field worst number The most seconds that any was late.
+---@field cues marquee.CueReport[] In order. Of a long loop, only the latest.
+
+---@class marquee.ShowStatus
+---@field name string
+---@field state "idle"|"scheduled"|"playing"|"paused"|"waiting"
+---@field position number Seconds into the present lap.
+---@field duration number
+---@field loop boolean|integer
+---@field lap? integer Unless it is idle.
+---@field starts? number Unix seconds, while it is scheduled.
+---@field cue? string The name of the latest cue that has gone.
+---@field next? string The name of the next.
+---@field cues { name: string, at: number, manual: boolean?, fade: number?, targets: string[] }[]
+---@field report? marquee.ShowReport Of the last time that it played.
+
+---One entry of a show. With none of `at`, `after` and `manual`, it goes with the cue before it.
+---@class marquee.CueOptions
+---@field name? string For the report and for `seek`; "cue 1", "cue 2"... by default.
+---@field at? marquee.Duration From the start of the show. Pauses and waits for `go` do not count.
+---@field after? marquee.Duration From the start of the cue written before it.
+---@field manual? boolean The show waits here for `go`.
+---@field target? marquee.Display|marquee.Group|string|table A display, a group, or a list of them.
+---@field set? marquee.PropertyValues What to set on the target.
+---@field fade? marquee.Duration The numeric properties in `set` reach their values over this time.
+---@field run? fun(show: marquee.Show) # Runs as a task of its own, in place of `target` and `set`.
+
 ---@class marquee.SpanOptions
 ---@field bezel? boolean|"on"|"off" Hides what would lie behind the frames; on by default.
 
@@ -1011,5 +1119,16 @@ function Subscription.cancel() end
 ---@field source "hours"|"override"|"hold" Who says so.
 ---@field reason string In words.
 ---@field ends? string When an override or a hold ends, in ISO 8601.
+
+---How one cue went. Times are seconds on the show's timeline.
+---@class marquee.CueReport
+---@field name string
+---@field lap integer 1, unless the show loops.
+---@field planned number
+---@field actual? number When its first frame arrived or its function began; nil if neither did.
+---@field late? number `actual` less `planned`.
+---@field ended? number When the final value of its fade arrived.
+---@field failures? table<string, string> Messages by display; under "run" for an error in `run`.
+---@field interrupted? boolean A stop or a seek came before it was through.
 
 return mq
