@@ -50,6 +50,27 @@ function cues.can_fade(step)
     and not (row.risky or row.sets_id or row.sets_baud)
 end
 
+---@param step marquee.Step
+---@return boolean
+function cues.switches_off(step)
+  return step.name == "power" and step.value == "off"
+end
+
+---Whether a cue, when it begins, puts an end to a fade.
+---@param cue marquee.Cue
+---@param fade marquee.Fade
+---@return boolean
+function cues.interrupts(cue, fade)
+  for _, plans in ipairs { cue.plans, cue.endings } do
+    for _, step in ipairs(plans[fade.driver] or {}) do
+      if step.name == fade.step.name or plans == cue.plans and cues.switches_off(step) then
+        return true
+      end
+    end
+  end
+  return false
+end
+
 ---@param plans marquee.Plans
 ---@param driver marquee.Driver
 ---@param step marquee.Step
@@ -86,8 +107,7 @@ local function add_plans(cue, wanted)
   local fades = false
   for driver, steps in pairs(plans) do
     for _, step in ipairs(steps) do
-      local is_off = step.name == "power" and step.value == "off"
-      local is_ending = cue.fade > 0 and (is_off or cues.can_fade(step))
+      local is_ending = cue.fade > 0 and (cues.switches_off(step) or cues.can_fade(step))
       fades = fades or cues.can_fade(step)
       cues.add_step(is_ending and cue.endings or cue.plans, driver, step)
     end

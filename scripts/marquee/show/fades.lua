@@ -87,20 +87,21 @@ function Fades:forget(driver)
   self.cued[driver] = nil
 end
 
----A cue sets a property now. A fade of it that would end later never does.
+---A cue takes a step now. The fades that it interrupts go no further.
 ---@param driver marquee.Driver
----@param name string
----@param successor? marquee.Fade
-function Fades.claim(driver, name, successor)
+---@param step marquee.Step
+---@param successor? marquee.Fade if the step is the end of a fade that begins now
+function Fades.claim(driver, step, successor)
   latest[driver] = latest[driver] or {}
-  local fade = latest[driver][name]
-  if fade and fade ~= successor then
-    fade.superseded = true
-    if fade.withdraw then
-      fade.withdraw()
+  for name, fade in pairs(latest[driver]) do
+    if name == step.name or not successor and cues.switches_off(step) then
+      latest[driver][name], fade.superseded = nil, true
+      if fade.withdraw then
+        fade.withdraw()
+      end
     end
   end
-  latest[driver][name] = successor
+  latest[driver][step.name] = successor
 end
 
 ---@private
@@ -127,6 +128,7 @@ function Fades:send(fade, step)
   local driver = fade.driver
   local wake = task.waker()
   local request = driver.device:write(step.row.index, step.code, wake, STEP)
+  driver.last_write[step.name] = step -- so that no read-back of a broadcast undoes it
   function fade.withdraw()
     request:cancel()
     wake("cancelled")
@@ -211,7 +213,7 @@ end
 ---@param fade marquee.Fade
 function Fades:add(fade)
   local driver = fade.driver
-  Fades.claim(driver, fade.step.name, fade)
+  Fades.claim(driver, fade.step, fade)
   if cues.can_fade(fade.step) then
     local line = driver.device:line()
     self.lines[line] = self.lines[line] or {}

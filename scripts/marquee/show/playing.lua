@@ -7,6 +7,7 @@ local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
 local duration = require("marquee.duration")
 local events = require("marquee.events")
+local interrupts = require("marquee.show.cues").interrupts
 local log = require("marquee.log")
 local recap = require("marquee.show.recap")
 local report = require("marquee.show.report")
@@ -143,11 +144,7 @@ end
 function Playing:cut_fades(cue, place)
   for i = place + 1, #self.queue do
     for _, fade in ipairs(self.queue[i].fades) do
-      for _, plans in ipairs { cue.plans, cue.endings } do
-        for _, step in ipairs(plans[fade.driver] or {}) do
-          fade.is_cut = fade.is_cut or step.name == fade.step.name
-        end
-      end
+      fade.is_cut = fade.is_cut or interrupts(cue, fade)
     end
   end
 end
@@ -361,10 +358,10 @@ end
 ---@private
 function Playing:drop()
   for _ = 1, self:recall() do
-    if not self.queue[1].delivery then
-      table.remove(self.queue, 1)
-    else
+    if self.queue[1].delivery or self.queue[1].is_ending then
       self:fire_first(self:now())
+    else
+      table.remove(self.queue, 1)
     end
   end
   self.stage:clear(self.queue)

@@ -70,13 +70,13 @@ function recap.at(score, index, position, looped, is_needed)
   end
   for driver, of_driver in pairs(tracks) do
     local power = step_at(of_driver.power, position)
-    local stays_off = power and power.value == "off" and driver.known.power == "off"
+    local stays_off = power and cues.switches_off(power) and driver.known.power == "off"
     for name, track in pairs(of_driver) do
       local cue, step = track.cue, step_at(track, position)
       if step and is_needed(driver, step) and (name == "power" or not stays_off) then
         cues.add_step(result.plans, driver, step)
       end
-      if track.finish > position then
+      if track.finish > position and not (power and cues.switches_off(power)) then
         track.start = track.from and track.start or position
         result.unfinished[cue] = result.unfinished[cue] or {}
         table.insert(result.unfinished[cue], track)

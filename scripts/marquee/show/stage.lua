@@ -102,7 +102,7 @@ function Stage:follow(delivery, entry, on_acted)
     for _, step in ipairs(steps) do
       self:touch(driver, step.name)
       self.fades:note(driver, step)
-      Fades.claim(driver, step.name)
+      Fades.claim(driver, step)
     end
   end
   delivery:shed_backlog()
