@@ -1,0 +1,198 @@
+/*
+ * marquee.core.udp: datagram sockets that are real even when displays are simulated. Hosts are
+ * numeric; `resolve` makes them so.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "bindings/host/host.h"
+#include "engine/memory.h"
+#include "engine/transport/lookup.h"
+
+#define SOCKET "marquee.udp_socket"
+#define QUERY "marquee.udp_query"
+
+/* Apart from its userdata, as it outlives that until libuv has closed it. */
+struct socket {
+    uv_udp_t handle;
+    struct callback received;
+};
+
+/* Likewise: a lookup that is running cannot be stopped. */
+struct query {
+    uv_getaddrinfo_t request;
+    struct query **owner; /* null once cancelled */
+    struct callback done;
+};
+
+struct datagram {
+    const char *bytes;
+    size_t length;
+    struct address sender;
+};
+
+/* From a host and the port after it. */
+static bool to_endpoint(lua_State *L, int index, union endpoint *endpoint)
+{
+    struct address address = {.port = (uint16_t)luaL_checkinteger(L, index + 1)};
+    snprintf(address.name, sizeof address.name, "%s", luaL_checkstring(L, index));
+    return endpoint_from_address(endpoint, &address, true);
+}
+
+static int push_datagram(lua_State *L, void *data)
+{
+    const struct datagram *datagram = data;
+    lua_pushlstring(L, datagram->bytes, datagram->length);
+    lua_pushstring(L, datagram->sender.name);
+    lua_pushinteger(L, datagram->sender.port);
+    return 3;
+}
+
+static void receive_cb(uv_udp_t *handle, ssize_t length, const uv_buf_t *buffer,
+                       const struct sockaddr *sender, unsigned flags)
+{
+    (void)flags;
+    if (length <= 0)
+        return;
+    struct datagram datagram = {buffer->base, (size_t)length};
+    endpoint_to_address((const union endpoint *)sender, ADDRESS_UDP, &datagram.sender);
+    callback_call(&((struct socket *)handle->data)->received, push_datagram, &datagram);
+}
+
+static int close_socket(lua_State *L)
+{
+    struct socket **socket = luaL_checkudata(L, 1, SOCKET);
+    if (*socket) {
+        callback_clear(&(*socket)->received);
+        uv_close((uv_handle_t *)&(*socket)->handle, engine_free_cb);
+        *socket = NULL;
+    }
+    return 0;
+}
+
+/*
+ * open(host, port, received?) -> socket and its port; or nil, a problem and libuv's name for it.
+ * received(bytes, host, port) gets each datagram.
+ */
+static int open_socket(lua_State *L)
+{
+    union endpoint endpoint;
+    if (!to_endpoint(L, 1, &endpoint))
+        return push_failure(L, "it is not an IP address");
+    bool listens = lua_isfunction(L, 3);
+    struct socket **owner = object_new(L, SOCKET, sizeof(struct socket *));
+    struct socket *socket = *owner = memory_new(sizeof *socket);
+    uv_udp_init(&host_engine(L)->loop, &socket->handle);
+    socket->handle.data = socket;
+    int error = uv_udp_bind(&socket->handle, &endpoint.any, 0);
+    error = error ? error : uv_udp_set_broadcast(&socket->handle, 1);
+    error =
+        error ? error : uv_udp_getsockname(&socket->handle, &endpoint.any, &(int){sizeof endpoint});
+    if (!error && listens)
+        error = uv_udp_recv_start(&socket->handle, transport_alloc_cb, receive_cb);
+    if (error) {
+        push_failure(L, uv_strerror(error));
+        lua_pushstring(L, uv_err_name(error));
+        return 3;
+    }
+    if (listens)
+        callback_set(&socket->received, L, 3, lua_gettop(L));
+    struct address bound;
+    endpoint_to_address(&endpoint, ADDRESS_UDP, &bound);
+    lua_pushinteger(L, bound.port);
+    return 2;
+}
+
+/* socket:send(bytes, host, port) -> true, or nil and a problem */
+static int send_datagram(lua_State *L)
+{
+    struct socket *socket = *(struct socket **)luaL_checkudata(L, 1, SOCKET);
+    luaL_argcheck(L, socket, 1, "the socket is closed");
+    uv_buf_t buffer = {0};
+    buffer.base = (char *)luaL_checklstring(L, 2, &buffer.len);
+    union endpoint endpoint;
+    luaL_argcheck(L, to_endpoint(L, 3, &endpoint), 3, "not an IP address");
+    int sent = uv_udp_try_send(&socket->handle, &buffer, 1, &endpoint.any);
+    if (sent < 0)
+        return push_failure(L, uv_strerror(sent));
+    lua_pushboolean(L, true);
+    return 1;
+}
+
+static int push_host(lua_State *L, void *data)
+{
+    const struct addrinfo *found = data;
+    if (!found)
+        return 0;
+    /* With no connection to fail, there is no trying each; AV gear mostly has IPv4 alone. */
+    for (const struct addrinfo *each = found; each && found->ai_family != AF_INET;
+         each = each->ai_next)
+        found = each->ai_family == AF_INET ? each : found;
+    struct address address;
+    endpoint_to_address((const union endpoint *)found->ai_addr, ADDRESS_UDP, &address);
+    lua_pushstring(L, address.name);
+    return 1;
+}
+
+static void resolved_cb(uv_getaddrinfo_t *request, int status, struct addrinfo *results)
+{
+    struct query *query = CONTAINER_OF(request, struct query, request);
+    if (query->owner)
+        *query->owner = NULL;
+    callback_finish(&query->done, push_host, status == 0 ? results : NULL);
+    uv_freeaddrinfo(results);
+    free(query);
+}
+
+/* resolve(name, done) -> query, or nil if it cannot be a name; done(host) gets nil if unknown */
+static int resolve(lua_State *L)
+{
+    const char *name = luaL_checkstring(L, 1);
+    luaL_checktype(L, 2, LUA_TFUNCTION);
+    struct query **owner = object_new(L, QUERY, sizeof(struct query *));
+    struct query *query = memory_new(sizeof *query);
+    struct addrinfo hints = {.ai_socktype = SOCK_DGRAM};
+    if (uv_getaddrinfo(&host_engine(L)->loop, &query->request, resolved_cb, name, NULL, &hints)) {
+        free(query);
+        return 0;
+    }
+    *owner = query;
+    query->owner = owner;
+    callback_set(&query->done, L, 2, lua_gettop(L));
+    return 1;
+}
+
+static int cancel_query(lua_State *L)
+{
+    struct query **query = luaL_checkudata(L, 1, QUERY);
+    if (*query) {
+        (*query)->owner = NULL;
+        callback_clear(&(*query)->done);
+        uv_cancel((uv_req_t *)&(*query)->request);
+        *query = NULL;
+    }
+    return 0;
+}
+
+/* is_numeric(host) -> whether it needs no lookup */
+static int is_numeric(lua_State *L)
+{
+    union endpoint endpoint;
+    lua_settop(L, 1);
+    lua_pushinteger(L, 0);
+    lua_pushboolean(L, to_endpoint(L, 1, &endpoint));
+    return 1;
+}
+
+int binding_udp(lua_State *L)
+{
+    static const luaL_Reg socket[] = {
+        {"send", send_datagram}, {"close", close_socket}, {"__gc", close_socket}, {0}};
+    static const luaL_Reg query[] = {{"cancel", cancel_query}, {"__gc", cancel_query}, {0}};
+    static const luaL_Reg functions[] = {
+        {"open", open_socket}, {"resolve", resolve}, {"is_numeric", is_numeric}, {0}};
+    object_class(L, SOCKET, socket);
+    object_class(L, QUERY, query);
+    luaL_newlib(L, functions);
+    return 1;
+}

@@ -1,0 +1,153 @@
+-- Open Sound Control, as scripts see it.
+local Inbox = require("marquee.osc.inbox")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local outbox = require("marquee.osc.outbox")
+local pattern = require("marquee.osc.pattern")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local udp = require("marquee.core.udp")
+
+---An argument to send. Integers go as `i`, other numbers as `f`, text as `s`, and booleans as `T`
+---or `F`. A table forces a type: `{ float = 1 }`, or `int`, `int64`, `double`, `string`, `blob`.
+---@alias marquee.OscArgument number|string|boolean|table
+
+---An OSC port, a destination, or both.
+---@class marquee.Osc
+---@field port? integer The port that it listens on.
+---@field package to? marquee.OscPlace
+---@field package inbox? marquee.OscInbox
+---@field package listener? { socket: userdata?, host: string, release: fun() }
+local Osc = { __name = "osc" }
+Osc.__index = Osc
+
+local osc = {}
+
+local USUAL_PORT = 9000
+
+local CURES = {
+  EADDRINUSE = "another program, or another mq.osc, has that port; stop it, or choose another port",
+  EADDRNOTAVAIL = 'this computer does not have that address; "0.0.0.0" means all that it has',
+  EACCES = "ports below 1024 need privileges; choose a higher one",
+}
+
+---Calls `handler`, as a task of its own, for each message whose address matches.
+---@param address string such as "/house/lights", or a pattern such as "/button/*"
+---@param handler fun(message: marquee.OscMessage)
+---@return marquee.Subscription
+function Osc:on(address, handler)
+  mistake.method(self, Osc, "on")
+  local inbox = self.inbox or mistake.raise("on: this mq.osc only sends; give it a port")
+  local parts = type(address) == "string" and address:find("^/") and pattern.split(address)
+  local is_valid = parts
+  for _, part in ipairs(parts or {}) do
+    is_valid = is_valid and pattern.is_valid(part)
+  end
+  if not is_valid then
+    local message = 'on: expected an address such as "/button/*", with its brackets closed and at '
+      .. "most three of * and {} between slashes; got %s"
+    mistake.raise(message, text.quote(address))
+  end
+  local entry = { parts = parts, fn = mistake.unless("on", mistake.read.fn(handler)), running = 0 }
+  table.insert(inbox.handlers, entry)
+  return {
+    cancel = function()
+      for place, other in ipairs(inbox.handlers) do
+        if other == entry then
+          table.remove(inbox.handlers, place)
+        end
+      end
+    end,
+  }
+end
+
+---Sends a message to the destination given as `to`. UDP does not say whether it arrived.
+---@param address string
+---@param ... marquee.OscArgument
+---@return true?, string?, "offline"?
+function Osc:send(address, ...)
+  mistake.method(self, Osc, "send")
+  local place = self.to
+    or mistake.raise(
+      'send: give mq.osc a destination, as in to = "192.0.2.20:53000", or use send_to'
+    )
+  return outbox.send(place, self.listener, address, ...)
+end
+
+---Sends a message to any destination, such as a message's `from`.
+---@param destination string a host and a port
+---@param address string
+---@param ... marquee.OscArgument
+---@return true?, string?, "offline"?
+function Osc:send_to(destination, address, ...)
+  mistake.method(self, Osc, "send_to")
+  local place = mistake.unless("send_to", outbox.read_place(destination))
+  return outbox.send(place, self.listener, address, ...)
+end
+
+---Stops listening, and so no longer keeps the program running.
+function Osc:close()
+  mistake.method(self, Osc, "close")
+  local listener = self.listener or {}
+  if listener.socket then
+    listener.socket:close()
+  end
+  if listener.release then
+    self.inbox:close()
+    listener.release()
+  end
+  self.listener, listener.socket = nil, nil
+end
+
+---@param host string
+---@param port integer
+---@return string
+local function join(host, port)
+  return (host:find(":") and "[%s]:%d" or "%s:%d"):format(host, port)
+end
+
+---@param self marquee.Osc
+---@param host string
+---@param port integer
+---@return userdata socket
+local function listen(self, host, port)
+  local socket, result, name = udp.open(host, port, function(bytes, sender, sender_port)
+    task.spawn(self.inbox.receive, self.inbox, bytes, join(sender, sender_port))
+  end)
+  if not socket then
+    mistake.raise("mq.osc: cannot listen on %s: %s", join(host, port), CURES[name] or result)
+  end
+  self.port = result
+  local reach = outbox.is_loopback(host) and "this computer only" or "anyone who can reach it"
+  log.info("osc: listening on %s, for %s", join(host, self.port), reach)
+  return socket
+end
+
+---@type table<string, marquee.Reader>
+local READERS = {
+  port = mistake.read.integer(0, 65535),
+  host = function(value)
+    local is_address = type(value) == "string" and udp.is_numeric(value)
+    local problem = 'expected an IP address of this computer, or "0.0.0.0" for all; got %s'
+    return is_address and value or nil, problem:format(text.quote(value))
+  end,
+  to = outbox.read_place,
+  control = mistake.read.boolean,
+}
+
+---@param given any
+---@return marquee.Osc
+function osc.declare(given)
+  local options = mistake.options("mq.osc", given, READERS)
+  local self = setmetatable({ to = options.to }, Osc)
+  if options.port or options.host or not options.to then
+    local host = options.host or "127.0.0.1"
+    self.port, self.inbox = options.port or USUAL_PORT, Inbox.new(options.control ~= false)
+    local socket = not runtime.dry and listen(self, host, self.port) or nil
+    self.listener = { socket = socket, host = host, release = task.hold() }
+  end
+  return self
+end
+
+return osc

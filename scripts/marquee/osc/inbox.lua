@@ -1,0 +1,139 @@
+-- Takes the packets that reach one OSC port to their handlers.
+local clock = require("marquee.core.clock")
+local core = require("marquee.core.osc")
+local duration = require("marquee.duration")
+local log = require("marquee.log")
+local pattern = require("marquee.osc.pattern")
+local routes = require("marquee.osc.routes")
+local task = require("marquee.task")
+
+local AHEAD_MAX_S = 60 -- of a bundle's time
+local WAITING_MAX = 1000 -- messages in such bundles
+local RUNNING_MAX = 256 -- calls of one handler
+local COMPLAINTS_PER_MINUTE = 10
+local COMPLAINT_MAX = 400 -- characters
+
+---An OSC message. Its arguments are its list entries: numbers, text or booleans.
+---@class marquee.OscMessage
+---@field address string
+---@field types string OSC's type tags, one for each argument.
+---@field from string The sender's host and port, as `send_to` takes them.
+---@field time? number Unix seconds, if it came in a bundle with a time.
+---@field [integer] number|string|boolean
+
+---@class marquee.OscHandler
+---@field parts string[]
+---@field fn fun(message: marquee.OscMessage)
+---@field running integer
+
+---@class marquee.OscInbox
+---@field handlers marquee.OscHandler[]
+---@field private control boolean
+---@field private waiting table<marquee.Task, true>
+---@field private waiting_count integer
+---@field private complaints { since: number, count: integer }
+local Inbox = {}
+Inbox.__index = Inbox
+
+---@param control boolean whether it serves the addresses under /marquee
+---@return marquee.OscInbox
+function Inbox.new(control)
+  return setmetatable({
+    control = control,
+    handlers = {},
+    waiting = {},
+    waiting_count = 0,
+    complaints = { since = -math.huge, count = 0 },
+  }, Inbox)
+end
+
+---A controller that is set up wrongly repeats itself many times a second.
+---@private
+---@param subject string
+---@param problem string
+function Inbox:complain(subject, problem)
+  if clock.monotonic() - self.complaints.since >= 60 then
+    self.complaints = { since = clock.monotonic(), count = 0 }
+  end
+  local count = self.complaints.count + 1
+  self.complaints.count = count
+  if count <= COMPLAINTS_PER_MINUTE then
+    local line = ("%s: %s"):format(subject, problem):sub(1, COMPLAINT_MAX)
+    local last = count == COMPLAINTS_PER_MINUTE and " (no more of these for a minute)" or ""
+    log.warn("osc: %s%s", line:gsub(utf8.len(line) and "%c" or "[^ -~]", "?"), last)
+  end
+end
+
+---@private
+---@param message marquee.OscMessage
+function Inbox:dispatch(message)
+  local parts, handled = pattern.split(message.address), false
+  local function complain(problem)
+    self:complain(("%s from %s"):format(message.address:sub(1, 100), message.from), problem)
+  end
+  for _, handler in ipairs(self.handlers) do
+    if pattern.matches(parts, handler.parts) then
+      handled = true
+      if handler.running >= RUNNING_MAX then
+        complain(("dropped, as its handler is still busy with %d others"):format(RUNNING_MAX))
+      else
+        handler.running = handler.running + 1
+        task.on_end(task.spawn(handler.fn, message), function()
+          handler.running = handler.running - 1
+        end)
+      end
+    end
+  end
+  if self.control and parts[1] == "marquee" then
+    routes.follow(parts, message[1], handled and function() end or complain)
+  elseif not handled then
+    log.debug("osc: nothing handles %q", message.address:sub(1, 100))
+  end
+end
+
+---Keeps a message until the time of its bundle.
+---@private
+---@param message marquee.OscMessage
+---@param due number monotonic
+function Inbox:postpone(message, due)
+  local ahead, subject = due - clock.monotonic(), "a bundle from " .. message.from
+  if ahead > AHEAD_MAX_S then
+    local problem = "dropped, as it is for %s from now; are both clocks right?"
+    return self:complain(subject, problem:format(duration.format(ahead)))
+  elseif self.waiting_count >= WAITING_MAX then
+    return self:complain(subject, "dropped, as too many are waiting for their time")
+  end
+  self.waiting_count = self.waiting_count + 1
+  self.waiting[task.background(function()
+    task.sleep_until(due)
+    self.waiting[task.current()], self.waiting_count = nil, self.waiting_count - 1
+    self:dispatch(message)
+  end)] =
+    true
+end
+
+---Called in a task; does not wait.
+---@param bytes string
+---@param from string
+function Inbox:receive(bytes, from)
+  local messages, now, monotonic = core.decode(bytes), clock.now(), clock.monotonic()
+  if not messages then
+    return self:complain("a packet from " .. from, "ignored, as it is not valid OSC")
+  end
+  for _, message in ipairs(messages) do
+    message.from = from
+    if message.time and message.time > now then
+      self:postpone(message, monotonic + message.time - now)
+    else
+      self:dispatch(message)
+    end
+  end
+end
+
+function Inbox:close()
+  for waiting in pairs(self.waiting) do
+    waiting:cancel()
+  end
+end
+
+return Inbox

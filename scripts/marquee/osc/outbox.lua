@@ -1,0 +1,212 @@
+-- Sends OSC messages.
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local core = require("marquee.core.osc")
+local events = require("marquee.events")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local protocol = require("marquee.core.protocol")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local udp = require("marquee.core.udp")
+
+local outbox = {}
+
+local DATAGRAM_MAX = 65507
+local LOOKUP_KEPT_S = 60
+local INT32_MAX = 0x7fffffff
+
+---@class marquee.OscPlace
+---@field name string
+---@field port integer
+---@field text string
+
+---@type marquee.Reader
+function outbox.read_place(value)
+  local rest = type(value) == "string" and value:gsub("^osc%.udp://", ""):gsub("^udp://", "")
+  if not rest or rest:find("://") then
+    return nil,
+      'expected a host and a UDP port, as in "192.0.2.20:53000", got ' .. text.quote(value)
+  end
+  return protocol.address("udp://" .. rest)
+end
+
+---@param value any
+---@return boolean
+local function is_number(value)
+  return type(value) == "number"
+end
+
+---@param value any
+---@return boolean
+local function is_int64(value)
+  return is_number(value) and math.tointeger(value) ~= nil
+end
+
+---@param value any
+---@return boolean
+local function is_int32(value)
+  return is_int64(value) and value >= -INT32_MAX - 1 and value <= INT32_MAX
+end
+
+---By the name that forces each: its type tag, and what it takes.
+---@type table<string, { [1]: string, [2]: fun(value: any): boolean }>
+local TYPES = {
+  int = { "i", is_int32 },
+  int64 = { "h", is_int64 },
+  float = { "f", is_number },
+  double = { "d", is_number },
+  string = {
+    "s",
+    function(value)
+      return type(value) == "string" and not value:find("\0", 1, true)
+    end,
+  },
+  blob = {
+    "b",
+    function(value)
+      return type(value) == "string" and value ~= ""
+    end,
+  },
+}
+
+---@param given any
+---@param place integer
+---@return string tag
+---@return any value
+local function typed(given, place)
+  if given == nil or type(given) == "boolean" then
+    return given == nil and "N" or given and "T" or "F", given
+  end
+  local name, value = math.type(given) or type(given), given
+  if name == "table" and next(given) and not next(given, (next(given))) then
+    name, value = next(given)
+  elseif name == "integer" then
+    name = is_int32(given) and "int" or "int64"
+  end
+  if not TYPES[name] then
+    local message = "send: argument %d: expected a number, text, a boolean, or a type and a value "
+      .. "as in { float = 1 } (types: %s)"
+    mistake.raise(message, place, table.concat(text.sorted_keys(TYPES), ", "))
+  elseif not TYPES[name][2](value) then
+    mistake.raise("send: argument %d: %s cannot be sent as %s", place, text.quote(value), name)
+  end
+  return TYPES[name][1], value
+end
+
+---@param address any
+---@param arguments table packed
+---@return string bytes
+---@return string described
+local function encode(address, arguments)
+  if type(address) ~= "string" or not address:find("^/[^%c ]*$") then
+    local message = 'send: expected an address without spaces, such as "/cue/1/start", got %s'
+    mistake.raise(message, text.quote(address))
+  end
+  local tags, plain, words = {}, {}, { address }
+  for i = 1, arguments.n do
+    tags[i], plain[i] = typed(arguments[i], i)
+    words[i + 1] = tags[i] == "b" and ("(%d bytes)"):format(#plain[i]) or text.quote(plain[i])
+  end
+  local bytes = core.encode(address, table.concat(tags), table.unpack(plain, 1, arguments.n))
+  if #bytes > DATAGRAM_MAX then
+    mistake.raise("send: the message has %d bytes, and UDP carries %d", #bytes, DATAGRAM_MAX)
+  end
+  return bytes, table.concat(words, " ")
+end
+
+---@type table<string, { host: string?, at: number, busy: marquee.Signal? }>
+local lookups = {}
+
+---Waits only while no address is known; an old one serves while it is looked up again.
+---@param name string
+---@return string?
+local function resolve(name)
+  if udp.is_numeric(name) then
+    return name
+  end
+  local lookup = lookups[name] or { at = -math.huge }
+  lookups[name] = lookup
+  if not lookup.busy and (not lookup.host or clock.monotonic() - lookup.at > LOOKUP_KEPT_S) then
+    local signal = concurrent.signal()
+    lookup.busy = udp.resolve(name, function(host)
+      lookup.host, lookup.at, lookup.busy = host or lookup.host, clock.monotonic(), nil
+      signal:notify()
+    end) and signal
+  end
+  if lookup.busy and not lookup.host then
+    lookup.busy:wait()
+  end
+  return lookup.host
+end
+
+---@param host string
+---@return boolean
+function outbox.is_loopback(host)
+  return host == "localhost" or host == "::1" or host:find("^127%.[%d.]+$") ~= nil
+end
+
+---For sending alone, by the address that they are bound to.
+---@type table<string, userdata>
+local sockets = {}
+
+---@param place marquee.OscPlace
+---@param bytes string
+---@param own? { socket: userdata, host: string } the listener, which answers then come to
+---@return true?
+---@return string? problem
+local function transmit(place, bytes, own)
+  local host = resolve(place.name)
+  if not host then
+    return nil, "its host is not known; check the spelling and the DNS, or use its IP address"
+  end
+  local is_v6, is_local = host:find(":") ~= nil, outbox.is_loopback(host)
+  if own and own.socket and is_v6 == (own.host:find(":") ~= nil) then
+    if is_local or not outbox.is_loopback(own.host) then
+      return own.socket:send(bytes, host, place.port)
+    end
+  end
+  local from = is_local and (is_v6 and "::1" or "127.0.0.1") or is_v6 and "::" or "0.0.0.0"
+  if not sockets[from] then
+    local socket, problem = udp.open(from, 0)
+    if not socket then
+      return nil, problem
+    end
+    sockets[from] = socket
+  end
+  return sockets[from]:send(bytes, host, place.port)
+end
+
+---@param place marquee.OscPlace
+---@param own? { socket: userdata, host: string }
+---@param address any
+---@param ... any
+---@return true?, string?, "offline"?
+function outbox.send(place, own, address, ...)
+  task.waker()
+  local bytes, described = encode(address, table.pack(...))
+  local is_pretended = runtime.dry or runtime.simulate and not outbox.is_loopback(place.name)
+  local message = ("osc to %s: %s"):format(place.text, described)
+  if not is_pretended then
+    local sent, problem = transmit(place, bytes, own)
+    if not sent then
+      message = ("osc: cannot send %s to %s: %s"):format(address, place.text, problem)
+      log.write("warn", message)
+      return nil, message, "offline"
+    end
+  elseif not runtime.dry then
+    log.info("%s (simulated, not sent)", message)
+  end
+  events.emit {
+    event = "osc",
+    to = place.text,
+    address = address,
+    message = message,
+    transient = not runtime.dry or nil,
+    logged = is_pretended and not runtime.dry or nil,
+  }
+  return true
+end
+
+return outbox

@@ -1,0 +1,59 @@
+-- OSC address patterns: ? * [a-z] [!a-z] {one,other}, none of which reaches across a slash.
+local core = require("marquee.core.osc")
+
+local pattern = {}
+
+local WILDCARDS_MAX, PART_MAX = 3, 128 -- so that matching, which backtracks, stays quick
+
+---@param address string
+---@return string[]
+function pattern.split(address)
+  local parts = {}
+  for part in address:gmatch("/([^/]*)") do
+    parts[#parts + 1] = part
+  end
+  return parts
+end
+
+---@param part string
+---@return boolean
+function pattern.is_wild(part)
+  return part:find("[*?[{]") ~= nil
+end
+
+---Whether one part of an address is safe to match with.
+---@param part string
+---@return boolean
+function pattern.is_valid(part)
+  local plain = part:gsub("%[!?[^][{}!][^][{}]*%]", "x"):gsub("{[^][{}]+}", "*")
+  return #part <= PART_MAX
+    and not (plain:find("[][{}]") or part:find("-]", 1, true))
+    and select(2, plain:gsub("%*", "")) <= WILDCARDS_MAX
+end
+
+---@param name string
+---@param part string a name, or a pattern
+---@return boolean
+function pattern.matches_part(name, part)
+  if name == part or not pattern.is_wild(part) then
+    return name == part
+  end
+  return #name <= PART_MAX and pattern.is_valid(part) and core.match(name, part)
+end
+
+---Either of the two may be the pattern.
+---@param a string[]
+---@param b string[]
+---@return boolean
+function pattern.matches(a, b)
+  for i = 1, math.max(#a, #b) do
+    if
+      not (a[i] and b[i] and (pattern.matches_part(a[i], b[i]) or pattern.matches_part(b[i], a[i])))
+    then
+      return false
+    end
+  end
+  return true
+end
+
+return pattern

@@ -1,0 +1,160 @@
+-- The addresses under /marquee: a door to the same operations that scripts call.
+local clock = require("marquee.core.clock")
+local operations = require("marquee.operations")
+local pattern = require("marquee.osc.pattern")
+local protocols = require("marquee.protocols")
+local registry = require("marquee.registry")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+local routes = {}
+
+local FADER_INTERVAL_S = 0.04
+local FORMS = "/marquee/show/NAME/go, /marquee/display/NAME/PROPERTY, /marquee/group/NAME/PROPERTY"
+
+---@alias marquee.Complain fun(problem: string)
+
+---For each property that is being set, the value that is to follow, if any.
+---@type table<string, { value: any, complain: marquee.Complain }|false>
+local pending = {}
+
+---A button sends 1 when it is pressed, and 0 when it is let go.
+---@param value any
+---@return boolean
+local function is_release(value)
+  return value == 0 or value == false
+end
+
+---Failures of displays have been logged already.
+---@param complain marquee.Complain
+---@param ok any
+---@param message? string
+---@param code? marquee.OperationCode
+local function note(complain, ok, message, code)
+  if ok == nil and (code == "invalid" or code == "unknown") then
+    complain(message)
+  end
+end
+
+---Controllers send floats for everything: 20.4 for a volume, and 1.0 for on.
+---@param shape? marquee.Type
+---@param value any
+---@return any
+local function adapt(shape, value)
+  if type(value) == "string" then
+    return values.parse(value)
+  elseif type(value) ~= "number" or not shape or shape.kind ~= "number" then
+    return value
+  elseif not shape.min and value >= 0 and value <= 1 and values.encode(shape, "on") then
+    return value >= 0.5
+  end
+  local rounded = (value * shape.divisor / shape.step + 0.5) // 1 * shape.step / shape.divisor
+  return math.tointeger(rounded) or rounded
+end
+
+---While one value is on its way, only the latest of those that follow is kept.
+---@param name string
+---@param property string
+---@param value any
+---@param complain marquee.Complain
+local function set(name, property, value, complain)
+  local key = name .. "/" .. property
+  local is_busy = pending[key] ~= nil
+  pending[key] = { value = value, complain = complain }
+  if is_busy then
+    return
+  end
+  task.spawn(function()
+    while pending[key] do
+      local wish, began = pending[key], clock.monotonic()
+      pending[key] = false
+      note(wish.complain, operations.target(name, "set", property, wish.value))
+      task.sleep_until(began + FADER_INTERVAL_S)
+    end
+    pending[key] = nil
+  end)
+end
+
+---@param name string
+---@param property string
+---@param value any
+---@param complain marquee.Complain
+local function to_target(name, property, value, complain)
+  local row
+  for _, driver in ipairs(registry.flatten { registry.find(name) }) do
+    row = row or protocols.row(driver.protocol, property)
+  end
+  if row and row.action then
+    if row.type or not is_release(value) then
+      task.spawn(function()
+        local argument = row.type and adapt(row.type, value)
+        note(complain, operations.target(name, "invoke", row.name, argument))
+      end)
+    end
+  elseif row and value ~= nil then
+    set(name, row.name, adapt(row.type, value), complain)
+  else
+    task.spawn(function()
+      note(complain, operations.target(name, "set", property, value))
+    end)
+  end
+end
+
+---@param name string
+---@param call string
+---@param value any
+---@param complain marquee.Complain
+local function to_show(name, call, value, complain)
+  if call ~= "seek" and is_release(value) then
+    return
+  end
+  local is_timed = call == "start" and type(value) == "number" and value > 1e9
+  local argument = call == "seek" and value or is_timed and { at = value } or nil
+  local ok, message = operations.show(name, call, argument)
+  if not ok then
+    complain(message)
+  end
+end
+
+local KINDS = {
+  show = { named = registry.shows, act = to_show },
+  display = { named = registry.displays, act = to_target },
+  group = { named = registry.groups, act = to_target },
+}
+
+---An address cannot hold a space, so "main_hall" also finds "Main hall".
+---@param named table<string, any>
+---@param part string
+---@return string[]
+local function find(named, part)
+  if named[part] then
+    return { part }
+  end
+  local found = {}
+  for _, name in ipairs(text.sorted_keys(named)) do
+    local is_meant = text.fold(name) == text.fold(part) or pattern.matches_part(name, part)
+    found[#found + 1] = is_meant and name or nil
+  end
+  return found
+end
+
+---Does not wait.
+---@param parts string[] of an address that begins with /marquee
+---@param value any the message's first argument
+---@param complain marquee.Complain
+function routes.follow(parts, value, complain)
+  local kind = #parts == 4 and KINDS[parts[2]]
+  if not kind then
+    return complain("no such address; there are " .. FORMS)
+  end
+  local names = find(kind.named, parts[3])
+  if not names[1] then
+    return complain(text.unknown(parts[2], parts[3], text.sorted_keys(kind.named)))
+  end
+  for _, name in ipairs(names) do
+    kind.act(name, parts[4], value, complain)
+  end
+end
+
+return routes
