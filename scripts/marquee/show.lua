@@ -42,7 +42,7 @@ local show = {}
 local LOOP_LEAST_S = 0.01
 
 ---@type table<marquee.Show, marquee.Score>
-local scores = {}
+local scores = setmetatable({}, { __mode = "k" })
 
 ---@param self any
 ---@param method string

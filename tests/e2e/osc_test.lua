@@ -42,7 +42,8 @@ t.test("oscdump reads what is sent", function()
   t.start {
     "run",
     t.script([[
-      local desk = mq.osc { to = "localhost:" .. arg[1] }
+      -- 127.0.0.1, in a spelling that needs the resolver but no DNS.
+      local desk = mq.osc { to = "0x7f000001:" .. arg[1] }
       mq.every(0.05, function()
         desk:send("/cue/1", 7, 0.5, "go", true, { float = 1 }, { double = 2 }, 1 << 40)
       end)]]),

@@ -330,6 +330,19 @@ t.test("a cue can stop its own show and start it again", function()
   t.equal(rounds, 3)
 end)
 
+t.test("a show without a name plays to its end, and is then forgotten", function()
+  local d, writes = cues.display()
+  local held = setmetatable({ mq.show { { at = 1, target = d, set = { volume = 1 } } } }, {
+    __mode = "v",
+  })
+  held[1]:start()
+  collectgarbage()
+  mq.sleep(2)
+  collectgarbage()
+  collectgarbage()
+  t.equal({ #writes(), #held }, { 1, 0 })
+end)
+
 t.test("a loop does not drift, grow its report or fill the history", function()
   local d, writes = cues.display()
   local report = mq.show({
