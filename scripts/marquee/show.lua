@@ -33,8 +33,8 @@ local text = require("marquee.text")
 ---@class marquee.Show
 ---@field name string
 ---@field duration number Seconds to the end of its last cue or fade.
----@field loop boolean|integer
----@field restore boolean
+---@field loop boolean|integer Whether it repeats, or how many times it plays.
+---@field restore boolean Whether it hands its displays back to their hours.
 local Show = {}
 
 local show = {}
@@ -204,15 +204,15 @@ end
 
 ---@class marquee.ShowStatus
 ---@field name string
----@field state "idle"|"scheduled"|"playing"|"paused"|"waiting"
+---@field state "idle"|"scheduled"|"playing"|"paused"|"waiting" What it is doing.
 ---@field position number Seconds into the present lap.
----@field duration number
----@field loop boolean|integer
+---@field duration number Seconds in one lap.
+---@field loop boolean|integer Whether it repeats, or how many times it plays.
 ---@field lap? integer Unless it is idle.
 ---@field starts? number Unix seconds, while it is scheduled.
 ---@field cue? string The name of the latest cue that has gone.
 ---@field next? string The name of the next.
----@field cues { name: string, at: number, manual: boolean?, fade: number?, targets: string[] }[]
+---@field cues table[] In order, each with `name`, `at`, `targets`, and any `manual` or `fade`.
 ---@field report? marquee.ShowReport Of the last time that it played.
 
 ---Where the show stands, as plain data.
