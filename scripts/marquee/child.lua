@@ -11,7 +11,7 @@ local child = {}
 ---@field input? string its standard input; empty by default
 ---@field timeout? marquee.Duration in real time; none by default
 ---@field env? table<string, string|number|false> changes to our own environment; false unsets
----@field cwd? string
+---@field cwd? string the folder that it starts in
 
 ---@class marquee.ChildResult
 ---@field status integer the exit status, or 128 plus the signal

@@ -29,7 +29,7 @@ local text = require("marquee.text")
 ---`nil, message, code`.
 ---@class marquee.Connection
 ---@field name string
----@field address string
+---@field address string In full.
 ---@field package channel marquee.Channel
 ---@field package is_datagram boolean
 local Connection = { __name = "connection" }

@@ -1,5 +1,7 @@
 -- Writes whole files, safely and without holding up other tasks. A dry run writes nothing.
 local core = require("marquee.core.file")
+local events = require("marquee.events")
+local mistake = require("marquee.mistake")
 local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 
@@ -13,6 +15,8 @@ local outfile = {}
 ---@return string? name of the system's error, such as "EEXIST"
 local function write(path, bytes, may_replace)
   if runtime.dry then
+    local message = "would write " .. path
+    events.emit { event = "effect", call = "write", where = mistake.where(), message = message }
     return true
   end
   local ok, problem, name = core.write(path, bytes, may_replace, task.waker())

@@ -63,7 +63,7 @@ local function switch_on(party, member, step)
     return power.on(driver, state ~= "off" and (state ~= nil or driver.online ~= false))
   end
   -- Some close the connection in place of a reply.
-  local hung_up = release.code == "offline" and release.sent and driver.protocol.power_on_outage > 0
+  local hung_up = release.code == "offline" and release.sent
   if release.code then
     task.sleep_until(party:time_of(member, step) or 0)
   end

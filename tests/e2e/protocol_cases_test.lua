@@ -183,4 +183,23 @@ t.test("lg: set 10 is 0a, mute on is 00, and a gap outlasts its deafness", funct
   t.equal({ process.out, device.received }, { "true\ton\n", "kf 0a 1e\rke 0a 00\rke 0a ff\r" })
 end)
 
+t.test("pjlink: the simulator's trace shows no digest", function()
+  for _, sha256 in ipairs { "on", "off" } do
+    local simulator = t.start {
+      "simulate",
+      "pjlink",
+      "--listen=127.0.0.1:0",
+      "--trace",
+      "--password=" .. PASSWORD,
+      "--option=sha256=" .. sha256,
+    }
+    local process = run({ address = simulator:expect("tcp://[%d.:]+") }, LOGIN, GET)
+    t.equal(process.out, "on\n")
+    simulator:expect("get power")
+    expect_hidden(simulator)
+    t.equal(simulator.err:match(("[36]%x "):rep(16)), nil)
+    t.equal(simulator.err:match(("%x"):rep(32)), nil)
+  end
+end)
+
 t.main()

@@ -128,6 +128,19 @@ t.test("stagger spaces the power-ons, in order, also at a late start", function(
   end
 end)
 
+t.test("stagger keeps the order of many displays at opening", function()
+  local displays, order = {}, {}
+  for i = 1, 20 do
+    displays[i] = standby()
+  end
+  hours(displays, { stagger = "2s" })
+  wait_until("08:02")
+  for _, event in ipairs(t.events("change")) do
+    order[#order + 1] = event.value == "on" and mq.displays[event.display] or nil
+  end
+  t.equal(order, displays)
+end)
+
 t.test("with a lead the picture is ready at opening, and is reported then", function()
   local display, simulator = standby()
   simulator:warmup("25s")

@@ -37,6 +37,7 @@ t.test("a task that hoards memory is stopped, and the memory comes back", functi
     local kept = {}
     for i = 1, 64 do
       kept[i] = tostring(i):rep(1024):rep(8192)
+      mq.sleep(0)
     end
     return #kept
   end

@@ -32,7 +32,9 @@ local function make_displays(protocol, given)
     display:fault(faults)
     if given.trace then
       simulator.watch(display, function(heard)
-        log.write("trace", ("%d < %s  %s"):format(id, text.hex(heard.bytes), heard.meaning))
+        -- A login's digest travels inside a request, so with a password only the meaning is shown.
+        local bytes = given.password and "" or text.hex(heard.bytes) .. "  "
+        log.write("trace", ("%d < %s%s"):format(id, bytes, heard.meaning))
       end)
     end
   end

@@ -114,7 +114,6 @@ end
 ---@return { satisfy: fun(), cancel: fun() }
 function StandIn:transmit(kind, bytes, done, options)
   local request, reply, satisfied = {}, options.reply, false
-  local timer
   local function answer()
     local now = clock.monotonic()
     if bytes ~= "" then
@@ -128,16 +127,16 @@ function StandIn:transmit(kind, bytes, done, options)
     if satisfied or kind == "send" or reply == nil then
       return done(nil, nil, now)
     end
-    timer = clock.at(now + options.timeout, function()
+    request.timer = clock.at(now + options.timeout, function()
       done("timeout", ("no reply within %g s (simulated)"):format(options.timeout), now)
     end)
   end
-  timer = clock.at(clock.monotonic() + LATENCY_S, task.deferring(answer))
+  request.timer = clock.at(clock.monotonic() + LATENCY_S, task.deferring(answer))
   function request.satisfy()
     satisfied = true
   end
   function request.cancel()
-    timer:cancel()
+    request.timer:cancel()
   end
   return request
 end

@@ -208,7 +208,8 @@ function Governor:converge()
   end
   self.retry_s = verdict and math.min(self.retry_s * 2, poller.interval) or FIRST_RETRY_S
   if self.current then
-    poller:hasten(math.max(self.current.till - clock.now(), 0))
+    -- Just after, so that a transition is announced, and its stagger begun, before it is acted on.
+    poller:hasten(math.max(self.current.till - clock.now(), 0) + 0.01)
   end
   if not self.settled and version == self.version then
     self.settled = true
