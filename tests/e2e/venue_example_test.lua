@@ -1,0 +1,27 @@
+-- examples/venue.lua, the simulated museum that the demo points to.
+local t = require("e2e")
+
+local SCRIPT = t.source .. "/examples/venue.lua"
+
+t.test("it passes the check", function()
+  local run = t.run { "check", SCRIPT }
+  t.equal(run.status, 0)
+  t.contains(run.out, "no errors, no warnings")
+end)
+
+for name, from in pairs {
+  ["on its closed day"] = "2027-03-22 15:00",
+  ["just before midnight"] = "2027-03-23 23:58",
+  ["in the night when the clocks go forward"] = "2027-03-28 01:58",
+  ["on a holiday"] = "2027-12-25 11:00",
+} do
+  t.test("it is open and lively " .. name, function()
+    local run = t.run { "rehearse", SCRIPT, "--from", from, "--for", "4m", "--json" }
+    t.equal(run.status, 0)
+    t.contains(run.out, "museum: 17 of 17 displays ready", "is not right", "is right again")
+    t.contains(run.out, "; put back to")
+    t.equal(run.out:find("museum: closed"), nil)
+  end)
+end
+
+t.main()
