@@ -1,0 +1,42 @@
+// A display or a group in brief, as a button that opens its controls.
+import { isPending } from "./commands.js";
+import { button, el, icon, list, setIcon, setText } from "./dom.js";
+import { openPanel } from "./panel.js";
+import { capital, count, exceptions, showing, standing } from "./words.js";
+
+/** @import { Target } from "./types.js" */
+
+/** @param {Target} target */
+function detailOf({ group, members }) {
+  if (!group && members[0].problem) return capital(members[0].problem);
+  const size = group && count(members.length, group.columns ? "tile" : "display");
+  return [size, showing(members)].filter(Boolean).join(" · ");
+}
+
+/**
+ * @param {Target} first
+ * @returns {import("./dom.js").View<Target>}
+ */
+function card({ name }) {
+  const symbol = icon("unknown");
+  const label = el("span");
+  const detail = el("span", "detail");
+  const badge = el("span", "badge");
+  const parts = [el("span", "name", name), el("span", "state", symbol, label), detail, badge];
+  const opener = button("card", () => openPanel(name), ...parts);
+  opener.setAttribute("aria-haspopup", "dialog");
+  return {
+    element: el("li", "", opener),
+    update(target) {
+      const now = standing(target.members);
+      opener.dataset.state = now.icon;
+      setIcon(symbol, now.icon);
+      setText(label, now.label);
+      setText(detail, detailOf(target));
+      setText(badge, isPending(target) ? "Sending…" : (exceptions(target.members)[0]?.kind ?? ""));
+    },
+  };
+}
+
+/** @param {HTMLElement} parent */
+export const cards = (parent) => list(parent, (target) => target.name, card);

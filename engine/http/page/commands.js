@@ -1,0 +1,77 @@
+// Sends commands, and shows those that are under way or have failed.
+import { Refusal, request } from "./api.js";
+import { button, el, icon, list } from "./dom.js";
+import { changed } from "./state.js";
+import { refresh } from "./sync.js";
+
+/**
+ * @typedef {object} Command
+ * @property {{ name: string, path: string }} subject a target or a show
+ * @property {string} label
+ * @property {string} [failure]
+ */
+
+const TIMEOUT_MS = 180_000; // switching on includes the warm-up
+const FAILURES_SHOWN = 3;
+const NO_ANSWER = "Marquee did not answer, so this may or may not have been done.";
+
+/** @type {Map<number, Command>} */
+const commands = new Map();
+let sent = 0;
+
+/** @param {{ path: string }} subject */
+export const isPending = ({ path }) =>
+  [...commands.values()].some((command) => command.subject.path === path && !command.failure);
+
+/** @param {unknown} error */
+function explain(error) {
+  if (!(error instanceof Refusal)) return NO_ANSWER;
+  return [error.message, ...error.failures.slice(0, FAILURES_SHOWN)].join("\n");
+}
+
+/**
+ * A failure stays in view until it is dismissed, or its subject is given another command.
+ * @param {Command["subject"]} subject
+ * @param {string} label
+ * @param {string} method
+ * @param {{ call?: string, body?: object }} details `call` is added to the subject's path
+ */
+export async function send(subject, label, method, { call, body }) {
+  for (const [id, old] of commands) {
+    if (old.failure && old.subject.path === subject.path) commands.delete(id);
+  }
+  const id = ++sent;
+  commands.set(id, { subject, label });
+  changed();
+  try {
+    const path = call ? `${subject.path}/${call}` : subject.path;
+    await request(method, path, { body, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  } catch (error) {
+    commands.set(++sent, { subject, label, failure: explain(error) });
+  }
+  await refresh();
+  commands.delete(id);
+  changed();
+}
+
+/** @param {[number, Command]} entry */
+function notice([id, { subject, label, failure }]) {
+  const title = `${subject.name}: ${label}`;
+  if (!failure) return { element: el("li", "notice", icon("wait"), el("p", "", `${title}…`)) };
+  const dismiss = () => {
+    commands.delete(id);
+    changed();
+  };
+  const text = el("p", "", el("strong", "", `${title} failed`), failure);
+  text.setAttribute("role", "alert");
+  return { element: el("li", "notice failed", icon("fault"), text, button("", dismiss, "Dismiss")) };
+}
+
+/**
+ * @param {HTMLElement} parent
+ * @returns {() => void} brings it up to date
+ */
+export function notices(parent) {
+  const show = list(parent, ([id]) => String(id), notice);
+  return () => show([...commands]);
+}

@@ -1,0 +1,63 @@
+// The walls, the groups and the other displays, and the search among them.
+import { cards } from "./card.js";
+import { byId, el, list, setText } from "./dom.js";
+import { state } from "./state.js";
+import { count } from "./words.js";
+
+/** @import { Target } from "./types.js" */
+
+const SEARCH_FROM = 12; // displays
+const ROOMY_COLUMNS = 4;
+
+const search = /** @type {HTMLInputElement} */ (byId("search"));
+const showGroups = cards(byId("groups"));
+const showDisplays = cards(byId("displays"));
+const showWalls = list(byId("walls"), (target) => target.name, wall);
+
+/**
+ * @param {Target} first
+ * @returns {import("./dom.js").View<Target>}
+ */
+function wall({ name }) {
+  const whole = el("ul", "whole");
+  const grid = el("ul", "tiles");
+  grid.setAttribute("aria-label", `Tiles of ${name}, row by row`);
+  const showWhole = cards(whole);
+  const showTiles = cards(grid);
+  return {
+    element: el("li", "wall", el("div", "frame", grid), whole),
+    update(target) {
+      const columns = target.group?.columns ?? 1;
+      grid.style.setProperty("--columns", String(columns));
+      grid.classList.toggle("dense", columns > ROOMY_COLUMNS);
+      showWhole([target]);
+      showTiles(target.members.flatMap((tile) => state.targets.get(tile.name) ?? []));
+    },
+  };
+}
+
+/**
+ * @param {Target} target
+ * @param {string} query in lower case
+ */
+function matches({ name, group, members }, query) {
+  const words = group ? [name] : [name, members[0].protocol, ...members[0].tags];
+  return words.some((word) => word.toLowerCase().includes(query));
+}
+
+export function renderDisplays() {
+  const query = search.value.trim().toLowerCase();
+  const found = [...state.targets.values()].filter((target) => matches(target, query));
+  const walls = found.filter(({ group }) => group?.columns);
+  const groups = found.filter(({ group }) => group && !group.columns);
+  const tiles = new Set(walls.flatMap(({ group }) => group?.displays ?? []));
+  showWalls(walls);
+  showGroups(groups);
+  showDisplays(found.filter(({ group, name }) => !group && !tiles.has(name)));
+  byId("groups-title").hidden = groups.length === 0;
+  search.hidden = !query && state.targets.size < SEARCH_FROM;
+  const none = query ? "Nothing has that name, tag or protocol." : "The script declares no displays.";
+  setText(byId("found"), found.length === 0 ? none : query && `${count(found.length, "result")}`);
+}
+
+search.oninput = renderDisplays;

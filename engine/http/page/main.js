@@ -1,0 +1,45 @@
+// Starts the page, and redraws its parts when the state changes.
+import { notices } from "./commands.js";
+import { renderDisplays } from "./displays.js";
+import { byId, setText } from "./dom.js";
+import { renderHistory } from "./history.js";
+import { renderPanel } from "./panel.js";
+import { renderShows } from "./shows.js";
+import { onChange, state } from "./state.js";
+import { stayConnected } from "./sync.js";
+import { clock, now, weekday } from "./time.js";
+import { renderVerdict } from "./verdict.js";
+import { renderWeek } from "./week.js";
+
+const TICK_MS = 500;
+const LINKS = { connecting: "Connecting", live: "Live", lost: "No contact", locked: "Locked" };
+
+function renderFrame() {
+  const { link, venue } = state;
+  document.body.dataset.link = link;
+  setText(byId("link"), LINKS[link]);
+  setText(byId("venue-name"), venue?.name ?? "Marquee");
+  setText(byId("version"), venue ? `Marquee ${venue.version}` : "");
+  byId("simulated").hidden = !venue?.simulated;
+  byId("login").hidden = link !== "locked";
+  byId("venue").hidden = !venue || link === "locked";
+  for (const id of ["panel-controls", "show-controls"]) {
+    byId(id).toggleAttribute("disabled", link !== "live");
+  }
+  const warning = link === "lost" ? "No contact with Marquee. The controls are off." : "";
+  for (const id of ["lost", "panel-lost"]) setText(byId(id), warning);
+}
+
+/** What moves with the clock. */
+function tick() {
+  setText(byId("clock"), state.venue ? `${weekday(now())} ${clock(now())}` : "");
+  renderShows();
+  renderWeek();
+}
+
+const renderNotices = notices(byId("notices"));
+[renderFrame, renderVerdict, renderDisplays, renderPanel, renderHistory, renderNotices, tick].forEach(
+  onChange,
+);
+setInterval(tick, TICK_MS);
+stayConnected();

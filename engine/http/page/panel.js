@@ -1,0 +1,65 @@
+// The dialog with the controls of one display, group or wall.
+import { notices } from "./commands.js";
+import { controlsFor } from "./controls.js";
+import { byId, el, list, setIcon, setText } from "./dom.js";
+import { holdControl } from "./hold.js";
+import { state } from "./state.js";
+import { capital, few, showing, standing } from "./words.js";
+
+/** @import { Target } from "./types.js" */
+
+const dialog = /** @type {HTMLDialogElement} */ (byId("panel"));
+const showNotices = notices(byId("panel-notices"));
+const showProblems = list(byId("panel-problems"), String, (text) => ({
+  element: el("li", "", text),
+}));
+
+let name = "";
+/** @type {import("./controls.js").Control[]} */
+let controls = [];
+
+/** @param {Target} target */
+function describe({ group, members }) {
+  if (group) return `${group.columns ? "Wall" : "Group"} of ${few(group.displays)}`;
+  return state.protocols.get(members[0].protocol)?.title ?? members[0].protocol;
+}
+
+/** @param {Target} target */
+function details({ members }) {
+  const each = members.map((d) => `${d.why.trimEnd()}\n  ${d.protocol}, ${d.address}, ID ${d.id}`);
+  return each.join("\n\n");
+}
+
+/** @param {string} chosen */
+export function openPanel(chosen) {
+  const target = state.targets.get(chosen);
+  if (!target) return;
+  name = chosen;
+  controls = [...controlsFor(target), holdControl(target)];
+  byId("panel-controls").replaceChildren(...controls.map(({ element }) => element));
+  dialog.showModal();
+  renderPanel();
+}
+
+export function renderPanel() {
+  const target = state.targets.get(name);
+  if (!dialog.open) return;
+  if (!target || state.link === "locked") return dialog.close();
+  const now = standing(target.members);
+  const wrong = target.members.filter((display) => !display.ok);
+  dialog.dataset.state = now.icon;
+  setText(byId("panel-title"), name);
+  setText(byId("panel-kind"), describe(target));
+  setIcon(byId("panel-icon"), now.icon);
+  setText(byId("panel-state"), [now.label, showing(target.members)].filter(Boolean).join(" · "));
+  showProblems(wrong.map((d) => (target.group ? `${d.name}: ${d.problem}` : capital(`${d.problem}`))));
+  setText(byId("panel-why"), details(target));
+  for (const control of controls) control.update(target);
+  showNotices();
+}
+
+byId("panel-close").onclick = () => dialog.close();
+// The backdrop counts as the dialog itself. A drag that merely ends there should not close it.
+dialog.onpointerdown = (down) => {
+  dialog.onclick = down.target === dialog ? () => dialog.close() : null;
+};

@@ -1,0 +1,49 @@
+// What the page knows, and who is told when that changes.
+import { pathOf } from "./api.js";
+
+/** @import { Agenda, Happening, Protocol, Target, Venue } from "./types.js" */
+
+export const state = {
+  /** @type {"connecting" | "live" | "lost" | "locked"} */
+  link: "connecting",
+  /** Why the engine turns the page away, if it does. */
+  refusal: "",
+  /** @type {Venue | undefined} */
+  venue: undefined,
+  /** When `venue` came, by the browser's clock. */
+  fetched: 0,
+  /** @type {Map<string, Target>} displays, then groups and walls */
+  targets: new Map(),
+  /** @type {Map<string, Protocol>} */
+  protocols: new Map(),
+  /** @type {Agenda | undefined} */
+  agenda: undefined,
+  /** @type {Happening[]} newest first */
+  history: [],
+};
+
+/** @type {(() => void)[]} */
+const listeners = [];
+
+/** @param {() => void} listener */
+export const onChange = (listener) => listeners.push(listener);
+
+export const changed = () => listeners.forEach((listener) => listener());
+
+/** @param {Venue} venue */
+export function setVenue(venue) {
+  /** @type {Map<string, Target>} */
+  const targets = new Map();
+  for (const display of venue.displays) {
+    const { name } = display;
+    targets.set(name, { name, path: pathOf("displays", name), members: [display] });
+  }
+  for (const group of venue.groups) {
+    const members = group.displays.flatMap((name) => targets.get(name)?.members ?? []);
+    targets.set(group.name, { name: group.name, path: pathOf("groups", group.name), members, group });
+  }
+  Object.assign(state, { venue, targets, fetched: Date.now() });
+}
+
+/** How old `state.venue` is, in milliseconds. */
+export const age = () => Math.max(Date.now() - state.fetched, 0);

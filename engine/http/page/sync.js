@@ -1,0 +1,100 @@
+// Keeps the state up to date: events say when to look, and the API says what there is.
+import { Refusal, pathOf, read } from "./api.js";
+import { askForToken } from "./login.js";
+import { age, changed, setVenue, state } from "./state.js";
+import { follow } from "./stream.js";
+import { dayOf, wall } from "./time.js";
+
+/** @import { Happening, Venue } from "./types.js" */
+
+const REST_MS = 300; // at least, between refreshes
+const STALE_MS = 9000; // a hold ends without an event
+const RETRY_MS = 1500;
+const HISTORY_MAX = 200;
+const AGENDA_EVENTS = ["hello", "declared", "reload", "open", "close", "job", "clock_step"];
+
+const due = { agenda: false, history: false };
+/** @type {Promise<void> | undefined} */
+let waiting;
+/** @type {Promise<unknown>} */
+let rested = Promise.resolve();
+let connection = new AbortController();
+
+/** @param {number} ms */
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** @param {Venue} venue */
+async function learnProtocols(venue) {
+  const names = new Set(venue.displays.map((display) => display.protocol));
+  const missing = [...names].filter((name) => !state.protocols.has(name));
+  await Promise.all(
+    missing.map(async (name) => state.protocols.set(name, await read(pathOf("protocols", name)))),
+  );
+}
+
+/** @param {Happening[]} events newest first; those that are known already count once */
+function remember(events) {
+  const byKey = new Map(events.map((event) => [event.time + event.message, event]));
+  state.history = [...byKey.values()].slice(0, HISTORY_MAX);
+}
+
+async function fetchWhatIsDue() {
+  const { signal } = connection;
+  const wanted = { ...due };
+  due.agenda = due.history = false;
+  /** @type {Venue} */
+  const venue = await read("venue");
+  // This page belongs to the version that served it.
+  if (state.venue && state.venue.version !== venue.version) location.reload();
+  await learnProtocols(venue);
+  const isToday = state.agenda && dayOf(wall(state.agenda.from)) === dayOf(wall(venue.time));
+  if (wanted.agenda || !isToday) state.agenda = await read("agenda");
+  if (wanted.history) {
+    state.history = [];
+    const past = await read(`history?limit=${HISTORY_MAX}`);
+    remember([...state.history, ...past]);
+  }
+  if (signal.aborted) return;
+  setVenue(venue);
+  state.link = "live";
+  changed();
+}
+
+/**
+ * However often this is called, one refresh is under way and at most one waits.
+ * @returns {Promise<void>} when the state is newer than the call, or the engine is lost
+ */
+export function refresh() {
+  waiting ??= rested.then(() => {
+    waiting = undefined;
+    const began = performance.now();
+    const asked = connection;
+    const done = fetchWhatIsDue().catch((problem) => asked.abort(problem));
+    // A large venue, or a slow engine, is asked less often.
+    rested = done.then(() => sleep(Math.min(REST_MS + 2 * (performance.now() - began), RETRY_MS)));
+    return done;
+  });
+  return waiting;
+}
+
+/** @param {Happening} event */
+function hear(event) {
+  if (event.event === "heartbeat" && age() < STALE_MS) return;
+  if (event.message && !event.transient) remember([event, ...state.history]);
+  due.agenda ||= AGENDA_EVENTS.includes(event.event);
+  due.history ||= event.event === "hello";
+  refresh();
+}
+
+/** Connects, and reconnects for ever. */
+export async function stayConnected() {
+  for (;;) {
+    connection = new AbortController();
+    const problem = await follow(connection, hear).catch((error) => error);
+    const refusal = problem instanceof Refusal ? problem : undefined;
+    state.link = refusal?.status === 401 ? "locked" : "lost";
+    state.refusal = refusal?.message ?? "";
+    changed();
+    await (state.link === "locked" ? askForToken() : sleep(RETRY_MS));
+  }
+}

@@ -1,0 +1,43 @@
+// The site's time, whatever the browser's zone and clock. A "wall" time is what the site's clock
+// shows, as milliseconds: the API's times carry the site's offset, so their digits are just that.
+import { age, state } from "./state.js";
+
+export const DAY_MS = 86_400_000;
+
+/** @param {Intl.DateTimeFormatOptions} options */
+const formatter = (options) => new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" });
+
+const CLOCK = formatter({ hour: "2-digit", minute: "2-digit" });
+const WEEKDAY = formatter({ weekday: "short" });
+const DATE = formatter({ day: "numeric", month: "short" });
+
+/** @param {string} iso */
+export const wall = (iso) => Date.parse(`${iso.slice(0, 19)}Z`);
+
+/** @param {number} time */
+export const dayOf = (time) => Math.floor(time / DAY_MS);
+
+export const now = () => (state.venue ? wall(state.venue.time) + age() : 0);
+
+export const clock = CLOCK.format;
+export const weekday = WEEKDAY.format;
+export const date = DATE.format;
+
+/**
+ * "18:00", "Sat 10:00" or "3 May 10:00", by how far off it is.
+ * @param {string} iso
+ */
+export function when(iso) {
+  const time = wall(iso);
+  const days = Math.abs(dayOf(time) - dayOf(now()));
+  return days === 0 ? clock(time) : `${days < 7 ? weekday(time) : date(time)} ${clock(time)}`;
+}
+
+/**
+ * "1:05"
+ * @param {number} seconds
+ */
+export function minutes(seconds) {
+  const whole = Math.max(Math.floor(seconds), 0);
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}

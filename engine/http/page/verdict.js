@@ -1,0 +1,110 @@
+// Is the venue as it should be? The answer at the top of the page, and in the tab's title.
+import { isPending } from "./commands.js";
+import { button, byId, el, list, setAvailable, setIcon, setText } from "./dom.js";
+import { release } from "./hold.js";
+import { openPanel } from "./panel.js";
+import { state } from "./state.js";
+import { when } from "./time.js";
+import { count, exceptions, few } from "./words.js";
+
+/** @import { Display, Venue } from "./types.js" */
+
+const PROBLEMS_SHOWN = 8;
+
+let showsAll = false;
+
+const showProblems = list(byId("problems"), (/** @type {Display} */ d) => d.name, problem);
+
+/**
+ * @param {Display} first
+ * @returns {import("./dom.js").View<Display>}
+ */
+function problem({ name }) {
+  const text = el("span");
+  const opener = button("problem", () => openPanel(name), el("strong", "", name), " ", text);
+  return {
+    element: el("li", "", opener),
+    update: (display) => setText(text, `${placeOf(name)}${display.problem}`),
+  };
+}
+
+/** @param {string} name */
+function placeOf(name) {
+  const wall = state.venue?.groups.find((group) => group.columns && group.displays.includes(name));
+  if (!wall?.columns) return "";
+  const index = wall.displays.indexOf(name);
+  const row = Math.floor(index / wall.columns) + 1;
+  return `(${wall.name}, row ${row}, column ${(index % wall.columns) + 1}) `;
+}
+
+/** @param {Display} display */
+function isSettling({ state: now, wanted }) {
+  const goal = wanted?.power?.value;
+  return now === "warming" || (goal === "on" && now !== "on") || (goal === "off" && now === "on");
+}
+
+/** @param {Venue} venue */
+function census({ displays }) {
+  const on = displays.filter((display) => display.state === "on").length;
+  const unread = displays.filter((display) => display.state === "unknown").length;
+  const time = Date.parse(state.venue?.time ?? "");
+  const next = state.agenda?.entries.find((e) => e.kind !== "job" && Date.parse(e.time) > time);
+  return [
+    `${on} of ${count(displays.length, "display")} on`,
+    unread > 0 && `${unread} not read yet`,
+    next && `${next.name} ${next.kind}s ${when(next.time)}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** @returns {[symbol: string, headline: string, detail: string]} */
+function judge() {
+  const { link, venue, refusal } = state;
+  if (link === "lost") {
+    const seen = venue ? `Below is how things stood at ${when(venue.time)}. ` : "";
+    return ["lost", "No contact with Marquee", `${seen}Trying again… ${refusal}`];
+  }
+  if (link === "locked") return ["unknown", "Token needed", ""];
+  if (!venue) return ["wait", "Connecting…", ""];
+  const wrong = venue.displays.filter((display) => !display.ok).length;
+  const settling = venue.displays.filter(isSettling).length;
+  const need = `${count(wrong, "display")} need${wrong === 1 ? "s" : ""} attention`;
+  if (wrong) return ["fault", need, census(venue)];
+  if (!venue.store.ok) return ["fault", "Marquee cannot save its records", census(venue)];
+  if (settling) return ["wait", `Switching ${count(settling, "display")}`, census(venue)];
+  return ["ok", "Everything is as it should be", census(venue)];
+}
+
+const overridden = () =>
+  [...state.targets.values()].filter(({ group, members }) => !group && exceptions(members).length);
+
+function renderOverrides() {
+  const targets = overridden();
+  const names = few(targets.map(({ name }) => name));
+  byId("overrides").hidden = targets.length === 0;
+  setText(byId("overrides-text"), `Not following the hours: ${names}`);
+  setAvailable(releaser, state.link === "live" && !targets.some(isPending));
+}
+
+export function renderVerdict() {
+  const [symbol, headline, detail] = judge();
+  const wrong = state.venue?.displays.filter((display) => !display.ok) ?? [];
+  byId("verdict").dataset.state = symbol;
+  setIcon(byId("verdict-icon"), symbol);
+  setText(byId("headline"), headline);
+  setText(byId("census"), detail);
+  setText(byId("store"), state.venue?.store.problem ?? "");
+  showProblems(showsAll ? wrong : wrong.slice(0, PROBLEMS_SHOWN));
+  byId("more-problems").hidden = wrong.length <= PROBLEMS_SHOWN;
+  setText(byId("more-problems"), showsAll ? "Show fewer" : `Show all ${wrong.length}`);
+  renderOverrides();
+  document.title = `${symbol === "ok" ? "" : `${headline} – `}${state.venue?.name ?? "Marquee"}`;
+}
+
+const releaser = button("", () => overridden().forEach(release), "Release all");
+byId("overrides").append(releaser);
+byId("more-problems").onclick = () => {
+  showsAll = !showsAll;
+  renderVerdict();
+};

@@ -1,0 +1,119 @@
+// How displays stand, in words for the staff.
+import { when } from "./time.js";
+
+/** @import { Display, Value } from "./types.js" */
+
+/** @type {Record<string, { label: string, icon: string } | undefined>} */
+const STATES = {
+  on: { label: "On", icon: "on" },
+  off: { label: "Off", icon: "off" },
+  "off, unreachable": { label: "Off, asleep", icon: "off" },
+  warming: { label: "Warming up", icon: "wait" },
+  cooling: { label: "Cooling down", icon: "wait" },
+  offline: { label: "No answer", icon: "fault" },
+};
+const UNKNOWN = { label: "Not read yet", icon: "unknown" };
+const INITIALS = /^(hdmi|dp|dvi|vga|usb|ops|rgb|rgbhv|tv|bnc|pdf|url)$/;
+
+/** @type {Record<string, string | undefined>} */
+const SPELLINGS = { usbc: "USB-C", svideo: "S-Video", hdbaset: "HDBaseT" };
+
+/** @param {string} text */
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/**
+ * @param {number} number
+ * @param {string} noun
+ */
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/**
+ * "tile1, tile2 and 7 more"
+ * @param {string[]} names
+ */
+export function few(names) {
+  if (names.length <= 3) return names.join(", ");
+  return `${names.slice(0, 2).join(", ")} and ${names.length - 2} more`;
+}
+
+/**
+ * "HDMI 1" for "hdmi1"
+ * @param {Value} input
+ */
+export function inputName(input) {
+  const words = String(input).match(/[a-z]+|\d+/gi) ?? [];
+  const spelt = words.map((w) => (INITIALS.test(w) ? w.toUpperCase() : (SPELLINGS[w] ?? w)));
+  return capital(spelt.join(" "));
+}
+
+/**
+ * "power on, input HDMI 1"
+ * @param {Record<string, Value>} values
+ */
+export function settings(values) {
+  const rank = (/** @type {string} */ name) => ["input", "power"].indexOf(name);
+  return Object.entries(values)
+    .sort(([a], [b]) => rank(b) - rank(a))
+    .map(([name, value]) => {
+      const plain = typeof value === "object" ? JSON.stringify(value) : value;
+      return `${name.replaceAll("_", " ")} ${name === "input" ? inputName(value) : plain}`;
+    })
+    .join(", ");
+}
+
+/**
+ * The value that all have, of those for which it is known.
+ * @param {Display[]} displays
+ * @param {string} property
+ * @returns {Value | undefined}
+ */
+export function shared(displays, property) {
+  const known = new Set(displays.map((display) => display.values[property]));
+  const values = [...known].filter((value) => value !== undefined);
+  return values.length === 1 ? values[0] : undefined;
+}
+
+/**
+ * @param {Display[]} displays
+ * @returns {{ label: string, icon: string }} the icon's name also chooses the colour
+ */
+export function standing(displays) {
+  const states = displays.map((display) => STATES[display.state] ?? UNKNOWN);
+  const wrong = displays.filter((display) => !display.ok).length;
+  if (wrong && displays.length > 1) {
+    return { label: `${wrong} of ${displays.length} not right`, icon: "fault" };
+  }
+  if (wrong) return { label: displays[0].online === false ? "No answer" : "Not right", icon: "fault" };
+  if (new Set(states).size <= 1) return states[0] ?? UNKNOWN;
+  const on = displays.filter((display) => display.state === "on").length;
+  return { label: `${on} of ${displays.length} on`, icon: on ? "on" : "off" };
+}
+
+/**
+ * "HDMI 1 · volume 20"
+ * @param {Display[]} displays
+ */
+export function showing(displays) {
+  const lit = displays.filter((display) => display.state === "on");
+  const input = shared(lit, "input");
+  const volume = shared(lit, "volume");
+  const sound = shared(lit, "mute") === "on" ? "muted" : volume !== undefined && `volume ${volume}`;
+  return [input !== undefined && inputName(input), sound].filter(Boolean).join(" · ");
+}
+
+/**
+ * What keeps these displays from following their hours.
+ * @param {Display[]} displays
+ */
+export function exceptions(displays) {
+  return displays.flatMap(({ name, wanted = {} }) =>
+    Object.entries(wanted)
+      .filter(([, { source }]) => source !== "hours")
+      .map(([property, { value, source, ends }]) => ({
+        display: name,
+        kind: source === "hold" ? "Held" : "Overridden",
+        what: settings({ [property]: value }),
+        until: `until ${ends ? when(ends) : "released"}`,
+      })),
+  );
+}
