@@ -17,6 +17,10 @@ local function gather(source)
   return public.gather(declared)
 end
 
+t.test("everything public has a description, and every type that it names is defined", function()
+  t.equal(public.gather().problems, {})
+end)
+
 t.test("the module has just what its definition says", function()
   local defined, present = {}, {}
   for name in pairs(public.members(public.gather(), "marquee")) do

@@ -60,6 +60,12 @@ function mq.inventory(path, defaults) end
 ---@return marquee.FailureCode? code
 function mq.audit(path, options) end
 
+---Listens for Open Sound Control over UDP, or sends it, or both. Listening keeps the program
+---running, and lets whoever can reach the port run shows and set displays.
+---@param options? marquee.OscOptions
+---@return marquee.Osc
+function mq.osc(options) end
+
 ---Says where the venue is. Schedules, opening hours, `os.date` and the log then use its time zone,
 ---whatever the computer's is. Put it at the top of the script.
 ---@param options marquee.SiteOptions
@@ -425,7 +431,7 @@ function Simulator:record() end
 ---`nil, message, code`.
 ---@class marquee.Connection
 ---@field name string
----@field address string
+---@field address string In full.
 local Connection = {}
 
 ---Sends the bytes exactly as given, once, and expects no reply.
@@ -531,6 +537,43 @@ function Hours:cancel() end
 ---| "busy" # the display cannot just now, or too many requests are waiting
 ---| "cancelled"
 
+---@class marquee.OscOptions
+---@field port? integer The UDP port to listen on; 0 for any free one. 9000, unless `to` is given.
+---@field host? string Where to listen: "127.0.0.1" by default, or "0.0.0.0" for every network.
+---@field to? string Where `send` sends, as in "192.0.2.20:53000". Alone, nothing is listened to.
+---@field control? boolean `false` turns off the addresses under /marquee.
+
+---An OSC port, a destination, or both.
+---@class marquee.Osc
+---@field port? integer The port that it listens on.
+local Osc = {}
+
+---Calls `handler`, as a task of its own, for each message whose address matches.
+---@param address string such as "/house/lights", or a pattern such as "/button/*"
+---@param handler fun(message: marquee.OscMessage)
+---@return marquee.Subscription
+function Osc:on(address, handler) end
+
+---Sends a message to the destination given as `to`. UDP does not say whether it arrived.
+---@param address string
+---@param ... marquee.OscArgument
+---@return true?
+---@return string?
+---@return "offline"?
+function Osc:send(address, ...) end
+
+---Sends a message to any destination, such as a message's `from`.
+---@param destination string a host and a port
+---@param address string
+---@param ... marquee.OscArgument
+---@return true?
+---@return string?
+---@return "offline"?
+function Osc:send_to(destination, address, ...) end
+
+---Stops listening, and so no longer keeps the program running.
+function Osc:close() end
+
 ---@class marquee.SiteOptions
 ---@field timezone? string such as "Europe/Berlin"; by default the computer's
 ---@field latitude? number degrees, south negative; for sunrise and sunset
@@ -578,8 +621,8 @@ function Schedule:cancel() end
 ---@class marquee.Show
 ---@field name string
 ---@field duration number Seconds to the end of its last cue or fade.
----@field loop boolean|integer
----@field restore boolean
+---@field loop boolean|integer Whether it repeats, or how many times it plays.
+---@field restore boolean Whether it hands its displays back to their hours.
 local Show = {}
 
 ---Starts the show, and returns at once. It fails with "busy" if the show has been started already.
@@ -1057,7 +1100,7 @@ function Subscription.cancel() end
 ---@field input? string its standard input; empty by default
 ---@field timeout? marquee.Duration in real time; none by default
 ---@field env? table<string, string|number|false> changes to our own environment; false unsets
----@field cwd? string
+---@field cwd? string the folder that it starts in
 
 ---How the displays stood at opening.
 ---@class marquee.Readiness
@@ -1066,6 +1109,18 @@ function Subscription.cancel() end
 ---@field total integer How many there are.
 ---@field failures table<string, string> What is wrong with each of the others, by name.
 ---@field message string All of that in a line.
+
+---An OSC message. Its arguments are its list entries: numbers, text or booleans.
+---@class marquee.OscMessage
+---@field address string
+---@field types string OSC's type tags, one for each argument.
+---@field from string The sender's host and port, as `send_to` takes them.
+---@field time? number Unix seconds, if it came in a bundle with a time.
+---@field [integer] number|string|boolean
+
+---An argument to send. Integers go as `i`, other numbers as `f`, text as `s`, and booleans as `T`
+---or `F`. A table forces a type: `{ float = 1 }`, or `int`, `int64`, `double`, `string`, `blob`.
+---@alias marquee.OscArgument number|string|boolean|table
 
 ---@class marquee.StartOptions
 ---@field at? number Unix seconds. If that is past, the show is joined where it would be by now.
@@ -1083,15 +1138,15 @@ function Subscription.cancel() end
 
 ---@class marquee.ShowStatus
 ---@field name string
----@field state "idle"|"scheduled"|"playing"|"paused"|"waiting"
+---@field state "idle"|"scheduled"|"playing"|"paused"|"waiting" What it is doing.
 ---@field position number Seconds into the present lap.
----@field duration number
----@field loop boolean|integer
+---@field duration number Seconds in one lap.
+---@field loop boolean|integer Whether it repeats, or how many times it plays.
 ---@field lap? integer Unless it is idle.
 ---@field starts? number Unix seconds, while it is scheduled.
 ---@field cue? string The name of the latest cue that has gone.
 ---@field next? string The name of the next.
----@field cues { name: string, at: number, manual: boolean?, fade: number?, targets: string[] }[]
+---@field cues table[] In order, each with `name`, `at`, `targets`, and any `manual` or `fade`.
 ---@field report? marquee.ShowReport Of the last time that it played.
 
 ---One entry of a show. With none of `at`, `after` and `manual`, it goes with the cue before it.
