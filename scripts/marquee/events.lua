@@ -2,6 +2,7 @@
 local clock = require("marquee.core.clock")
 local log = require("marquee.log")
 local mistake = require("marquee.mistake")
+local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local text = require("marquee.text")
 
@@ -13,7 +14,12 @@ local text = require("marquee.text")
 ---@field display? string
 ---@field [string] any
 
-local events = {}
+local events = {
+  ---The context of a task that only does again what is on record, as a loop's later laps do.
+  ROUTINE = {},
+}
+
+local REPEATED = { change = true, override = true }
 
 ---@type fun(event: marquee.Event)[] replaced on each change, as subscribers may edit it
 local subscribers = {}
@@ -41,9 +47,19 @@ function events.subscribe(subscriber)
   end
 end
 
+---Whether what the present task sets is not worth a place in the history, or a write to the disk.
+---@return boolean
+function events.is_routine()
+  return task.current() ~= nil and task.current().context == events.ROUTINE
+end
+
 ---@param event marquee.Event
 function events.emit(event)
   event.time = event.time or clock.now()
+  -- A rehearsal leaves out what is transient, and is to show every lap.
+  if REPEATED[event.event] and events.is_routine() and not runtime.dry then
+    event.transient = true
+  end
   for _, subscriber in ipairs(subscribers) do
     local ok, problem = pcall(subscriber, event)
     if not ok then
@@ -80,7 +96,7 @@ function Handlers:add(name, fn)
   ---What `on` returns.
   ---@class marquee.Subscription
   local subscription = { fn = mistake.unless("on", mistake.read.fn(fn)) }
-  local context = task.current() and task.current().context or {}
+  local context = not events.is_routine() and task.current() and task.current().context or {}
   contexts[subscription] = { context = context }
   ---Removes the handler.
   function subscription.cancel()

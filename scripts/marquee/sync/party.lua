@@ -26,7 +26,7 @@ local task = require("marquee.task")
 ---@class marquee.Seat
 ---@field member marquee.Member
 ---@field step marquee.Step
----@field wake fun(release: marquee.Release)
+---@field wake fun(broadcast: boolean, code: marquee.FailureCode?, result: any, sent: number?)
 
 ---@class marquee.Round
 ---@field name string
@@ -214,6 +214,13 @@ function Party:note_progress(member)
   end
 end
 
+---@param step marquee.Step
+---@param broadcast boolean
+---@return marquee.RequestOptions?
+local function options_for(step, broadcast)
+  return broadcast and BROADCAST or step.name == "power" and ONCE or nil
+end
+
 ---Queues one frame: a member's own, or a broadcast for several.
 ---@private
 ---@param seats marquee.Seat[]
@@ -221,7 +228,7 @@ end
 ---@param burst userdata
 function Party:submit(seats, broadcast, burst)
   local driver, step = seats[1].member.driver, seats[1].step
-  local options = broadcast and BROADCAST or step.name == "power" and ONCE or nil
+  local options = options_for(step, broadcast)
   for _, seat in ipairs(seats) do
     local member = seat.member
     member.queued[seat.step] = { last_write = member.driver.last_write[step.name] }
@@ -229,15 +236,13 @@ function Party:submit(seats, broadcast, burst)
       latest[member.driver][step.name] = self.precedence
     end
   end
-  local function done(...)
-    local ok, message, code, sent = driver:written(step, options, ...)
-    local release = { ok = ok, message = message, code = code, sent = sent, broadcast = broadcast }
+  local function done(code, result, sent)
     for _, seat in ipairs(seats) do
       seat.member.sent, seat.member.last_sent = seat.member.sent or sent, sent
-      if ok then
+      if not code then
         self:note_progress(seat.member)
       end
-      seat.wake(release)
+      seat.wake(broadcast, code, result, sent)
     end
   end
   table.insert(self.requests, driver.device:write(step.row.index, step.code, done, options, burst))
@@ -362,7 +367,9 @@ function Party:send(member, step)
       self:submit({ seat }, false, burst)
     end)
   end
-  return task.suspend()
+  local broadcast, code, result, sent = task.suspend()
+  local ok, message = member.driver:written(step, options_for(step, broadcast), code, result)
+  return { ok = ok, message = message, code = code, sent = sent, broadcast = broadcast }
 end
 
 return Party
