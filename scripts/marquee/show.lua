@@ -312,15 +312,21 @@ function show.declare(given)
   return score.public
 end
 
-concerns.add(function()
-  local all, found = {}, {}
+---@return marquee.Score[] # by name
+local function all_scores()
+  local all = {}
   for _, score in pairs(scores) do
     all[#all + 1] = score
   end
   table.sort(all, function(a, b)
     return a.name < b.name
   end)
-  for _, score in ipairs(all) do
+  return all
+end
+
+concerns.add(function()
+  local found = {}
+  for _, score in ipairs(all_scores()) do
     local traps = require("marquee.show.traps").find(score)
     table.move(traps, 1, #traps, #found + 1, found)
   end
@@ -329,9 +335,9 @@ end)
 
 -- Overrides outlive the program, so a show that restores must do so now.
 runtime.at_exit(function()
-  for public in pairs(scores) do
-    if public.restore then
-      public:stop()
+  for _, score in ipairs(all_scores()) do
+    if score.restore then
+      score.public:stop()
     end
   end
 end)

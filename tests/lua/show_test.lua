@@ -356,6 +356,36 @@ t.test("a loop does not drift, grow its report or fill the history", function()
   t.equal({ t.events("cue")[3].transient, t.events("cue")[4].transient }, { nil, true })
 end)
 
+t.test("a loop's later laps add nothing to the history, but are still announced", function()
+  local store = require("marquee.store")
+  local d = cues.display()
+  local displays = require("tiles").chain(2)
+  local wall = mq.wall { columns = 2, rows = 1, displays = displays, broadcast = true }
+  local open = { volume = 20, contrast = 50 }
+  mq.hours { displays = { d, wall }, when = "daily 00:00-23:00", open = open, closed = open }
+  mq.sleep(5)
+  local show = mq.show {
+    loop = true,
+    { at = 1, target = { d, wall }, set = { volume = 1 } },
+    { at = 2, target = { d, wall }, set = { volume = 60 }, fade = 3 },
+    {
+      at = 6,
+      run = function()
+        d:set("contrast", mq.now() % 97 // 1)
+      end,
+    },
+    { at = 7, name = "end" },
+  }
+  show:start()
+  mq.sleep(7.5)
+  local kept, changes = #store.history(), #t.events("change")
+  mq.sleep(700)
+  t.equal({ #store.history(), #t.events("change") - changes }, { kept, 700 })
+  show:stop()
+  d:set("volume", 5)
+  t.equal(#store.history(), kept + 3)
+end)
+
 t.test("the cues for a dead or overloaded display do not pile up", function()
   local dead, _, broken = cues.display()
   local slow, writes = cues.display { protocol = "dr2202", address = "/dev/ttyUSB0" }
@@ -464,4 +494,32 @@ t.test("check warns of cues that a line cannot carry", function()
   t.contains(found[3].message, "will jump more than fade")
   t.contains(found[4].message, "nec takes nothing for a while")
   t.contains(found[5].message, "dr2202 cannot set contrast")
+end)
+
+t.test("a stop cancels functions, and hands displays back, in their order", function()
+  local concurrent = require("marquee.concurrent")
+  local displays, list, cancelled, released = {}, { restore = true }, {}, {}
+  for i = 1, 12 do
+    displays[i] = cues.display { name = "n" .. 100 - i }
+    list[i] = {
+      run = function()
+        local _ <close> = concurrent.finally(function()
+          table.insert(cancelled, displays[i].name)
+        end)
+        mq.sleep(60)
+      end,
+    }
+  end
+  mq.hours { displays = displays, when = "daily 00:00-23:00", open = { volume = 20 } }
+  list[13], list[14] = { target = displays, set = { volume = 1 } }, { at = 9, name = "end" }
+  local show = mq.show(list)
+  show:start()
+  mq.sleep(2)
+  show:stop()
+  mq.sleep(1)
+  for i, event in ipairs(t.events("release")) do
+    released[i] = event.display
+  end
+  local order = "n99 n98 n97 n96 n95 n94 n93 n92 n91 n90 n89 n88"
+  t.equal({ table.concat(cancelled, " "), table.concat(released, " ") }, { order, order })
 end)

@@ -25,10 +25,12 @@ local BACKLOG_MAX = 16
 ---@field at number monotonic
 ---@field targets marquee.Inside[]
 ---@field delays table<marquee.Driver, number>
+---@field context? table of its tasks
 
 ---@class marquee.Delivery: marquee.Order
 ---@field failures marquee.GroupFailures
----@field acted? number monotonic: when its first frame had arrived, and the latency had passed
+---@field late? number how long after `at` its first frame had arrived, and the latency had passed
+---@field entry? marquee.CueReport once it is due
 ---@field task marquee.Task
 ---@field begun? boolean its displays are kept free for it
 ---@field private lanes marquee.Lanes
@@ -147,8 +149,8 @@ function Delivery:apply(plans)
     end,
   })
   for driver in pairs(plans) do
-    local acted = sent[driver.name] and sent[driver.name] + (driver.settings.latency or 0)
-    self.acted = acted and math.min(acted, self.acted or acted) or self.acted
+    local late = sent[driver.name] and sent[driver.name] + (driver.settings.latency or 0) - self.at
+    self.late = late and math.min(late, self.late or late) or self.late
     self.failures[driver.name] = failures[driver.name] or self.failures[driver.name]
     self:leave(driver)
   end
@@ -193,7 +195,7 @@ function Delivery.start(lanes, order)
     self.waiting[driver], lanes.queues[driver] = true, lanes.queues[driver] or {}
     table.insert(lanes.queues[driver], self)
   end
-  self.task = task.spawn(self.work, self)
+  self.task = task.start({ context = order.context }, self.work, self)
   return self
 end
 

@@ -2,6 +2,8 @@
 local Fades = require("marquee.show.fades")
 local cues = require("marquee.show.cues")
 local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
+local text = require("marquee.text")
 
 local recap = {}
 
@@ -68,10 +70,12 @@ function recap.at(score, index, position, looped, is_needed)
   for i = 1, index - 1 do
     follow(tracks, score.cues[i], score.cues[i].time)
   end
-  for driver, of_driver in pairs(tracks) do
+  for _, driver in ipairs(registry.drivers) do
+    local of_driver = tracks[driver] or {}
     local power = step_at(of_driver.power, position)
     local stays_off = power and cues.switches_off(power) and driver.known.power == "off"
-    for name, track in pairs(of_driver) do
+    for _, name in ipairs(text.sorted_keys(of_driver)) do
+      local track = of_driver[name]
       local cue, step = track.cue, step_at(track, position)
       if step and is_needed(driver, step) and (name == "power" or not stays_off) then
         cues.add_step(result.plans, driver, step)

@@ -5,7 +5,9 @@ local cues = require("marquee.show.cues")
 local events = require("marquee.events")
 local log = require("marquee.log")
 local plan = require("marquee.display.plan")
+local registry = require("marquee.registry")
 local report = require("marquee.show.report")
+local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local values = require("marquee.values")
 
@@ -24,8 +26,8 @@ local values = require("marquee.values")
 ---@field fades marquee.Fades
 ---@field private score marquee.Score
 ---@field private lanes marquee.Lanes
----@field private under_way table<marquee.Delivery, marquee.CueReport> those that are due
----@field private functions table<marquee.Task, true>
+---@field private under_way marquee.Delivery[] those that are due
+---@field private functions marquee.Task[]
 ---@field private touched table<marquee.Driver, table<string, true>>
 ---@field private on_quiet fun()
 local Stage = {}
@@ -55,6 +57,18 @@ function Stage.new(score, now, on_quiet)
   }, Stage)
 end
 
+---@generic T
+---@param list T[]
+---@param item T
+---@return T? # the item, if it was there
+local function take_out(list, item)
+  for place, other in ipairs(list) do
+    if other == item then
+      return table.remove(list, place)
+    end
+  end
+end
+
 ---@param firing marquee.Firing
 ---@return marquee.Plans
 local function plans_of(firing)
@@ -71,6 +85,13 @@ local function plans_of(firing)
   return plans
 end
 
+---A loop would otherwise push all else out of the history.
+---@param firing marquee.Firing
+---@return table?
+local function context_of(firing)
+  return firing.entry.lap > 1 and events.ROUTINE or nil
+end
+
 ---Hands over what a firing sets, ahead of its time.
 ---@param firing marquee.Firing
 ---@param at number monotonic
@@ -78,10 +99,13 @@ function Stage:prepare(firing, at)
   local plans, cue = plans_of(firing), firing.cue
   firing.prepared = true
   firing.delivery = next(plans)
-    and Delivery.start(
-      self.lanes,
-      { plans = plans, at = at, targets = cue.targets, delays = cue.delays }
-    )
+    and Delivery.start(self.lanes, {
+      plans = plans,
+      at = at,
+      targets = cue.targets,
+      delays = cue.delays,
+      context = context_of(firing),
+    })
 end
 
 ---@private
@@ -96,8 +120,8 @@ end
 ---@private
 ---@param delivery marquee.Delivery
 ---@param entry marquee.CueReport
----@param on_acted fun(late: number)
-function Stage:follow(delivery, entry, on_acted)
+---@param on_end fun() unless it is dropped
+function Stage:follow(delivery, entry, on_end)
   for driver, steps in pairs(delivery.plans) do
     for _, step in ipairs(steps) do
       self:touch(driver, step.name)
@@ -106,13 +130,11 @@ function Stage:follow(delivery, entry, on_acted)
     end
   end
   delivery:shed_backlog()
-  self.under_way[delivery] = entry
+  delivery.entry = entry
+  table.insert(self.under_way, delivery)
   task.on_end(delivery.task, function()
-    if self.under_way[delivery] then
-      self.under_way[delivery] = nil
-      if delivery.acted then
-        on_acted(delivery.acted - delivery.at)
-      end
+    if take_out(self.under_way, delivery) then
+      on_end()
       report.fail(self.report, entry, delivery.failures)
       if self:is_quiet() then
         self.on_quiet()
@@ -125,14 +147,15 @@ end
 ---@param firing marquee.Firing
 function Stage:call(firing)
   local call = task.start({
+    context = context_of(firing),
     on_error = function(message, traceback)
       log.error("show %s: %s: %s%s", self.score.name, firing.cue.name, message, traceback)
       report.fail(self.report, firing.entry, { run = message })
     end,
   }, firing.cue.run, self.score.public)
-  self.functions[call] = true
+  table.insert(self.functions, call)
   task.on_end(call, function()
-    self.functions[call] = nil
+    take_out(self.functions, call)
   end)
 end
 
@@ -147,13 +170,13 @@ end
 ---@private
 ---@param firing marquee.Firing
 function Stage:end_fades(firing)
-  local entry = firing.entry
+  local entry, delivery = firing.entry, firing.delivery
   for _, fade in ipairs(firing.fades) do
     self.fades:remove(fade)
   end
-  if firing.delivery then
-    self:follow(firing.delivery, entry, function(late)
-      entry.ended = entry.planned + firing.cue.fade + late
+  if delivery then
+    self:follow(delivery, entry, function()
+      entry.ended = delivery.late and entry.planned + firing.cue.fade + delivery.late
     end)
   end
 end
@@ -162,7 +185,7 @@ end
 ---@param firing marquee.Firing
 ---@param late number
 function Stage:fire(firing, late)
-  local cue, entry, name = firing.cue, firing.entry, self.score.name
+  local cue, entry, delivery, name = firing.cue, firing.entry, firing.delivery, self.score.name
   if firing.is_ending then
     return self:end_fades(firing)
   end
@@ -174,11 +197,13 @@ function Stage:fire(firing, late)
     position = cue.time,
     lap = entry.lap,
     message = ("show %s: %s"):format(name, cue.name),
-    transient = entry.lap > 1 or nil,
+    transient = entry.lap > 1 and not runtime.dry or nil,
   }
-  if firing.delivery then
-    self:follow(firing.delivery, entry, function(by)
-      report.time(self.report, entry, by)
+  if delivery then
+    self:follow(delivery, entry, function()
+      if delivery.late then
+        report.time(self.report, entry, delivery.late)
+      end
     end)
   else
     report.time(self.report, entry, late)
@@ -207,17 +232,16 @@ end
 ---@param entry marquee.CueReport
 function Stage:catch_up(order, entry)
   local delivery = Delivery.start(self.lanes, order)
-  task.on_end(delivery.task, function()
-    if self.under_way[delivery] and next(delivery.failures) then
+  self:follow(delivery, entry, function()
+    if next(delivery.failures) then
       report.add(self.report, entry, #self.score.cues)
     end
   end)
-  self:follow(delivery, entry, function() end)
 end
 
 ---@return boolean
 function Stage:is_quiet()
-  return next(self.under_way) == nil
+  return self.under_way[1] == nil
 end
 
 ---Drops all that has not been sent.
@@ -240,8 +264,8 @@ function Stage:clear(queue)
       self.fades:remove(fade)
     end
   end
-  for delivery, entry in pairs(under_way) do
-    entry.interrupted = true
+  for _, delivery in ipairs(under_way) do
+    delivery.entry.interrupted = true
     delivery:cancel()
     -- What it sets may or may not have arrived, so a seek must not count on it.
     for driver in pairs(delivery.plans) do
@@ -252,7 +276,9 @@ end
 
 ---Cancels the functions of `run` cues, except one that is itself stopping the show.
 function Stage:cancel_functions()
-  for call in pairs(self.functions) do
+  local functions = self.functions
+  self.functions = {}
+  for _, call in ipairs(functions) do
     if call ~= task.current() then
       call:cancel()
     end
@@ -261,9 +287,9 @@ end
 
 ---Hands what the cues have set back to the hours.
 function Stage:restore()
-  for driver, names in pairs(self.touched) do
-    if driver.governor then
-      driver.governor:release(names)
+  for _, driver in ipairs(registry.drivers) do
+    if driver.governor and self.touched[driver] then
+      driver.governor:release(self.touched[driver])
     end
   end
 end
