@@ -1,0 +1,127 @@
+-- Answers and failures as HTTP has them.
+local core = require("marquee.core.http")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+
+---@class marquee.HttpAnswer
+---@field status integer
+---@field type string
+---@field body? string none for a stream
+---@field headers? table<string, string>
+---@field opened? fun(id: integer) called once a stream has begun
+
+---@class marquee.HttpDetails
+---@field choices? (string|integer)[]
+---@field failures? marquee.GroupFailures
+---@field property? string
+---@field min? number
+---@field max? number
+
+local answers = {}
+
+local Answer = {}
+
+local STATUSES = {
+  invalid = 400,
+  unauthorized = 401,
+  forbidden = 403,
+  unknown = 404,
+  method = 405,
+  too_large = 413,
+  media_type = 415,
+  internal = 500,
+  unsupported = 501,
+  offline = 502,
+  refused = 502,
+  corrupt = 502,
+  partial = 502,
+  busy = 503,
+  cancelled = 503,
+  timeout = 504,
+}
+
+local HEADERS = {
+  ["Cache-Control"] = "no-store",
+  ["Content-Security-Policy"] = "default-src 'none'; script-src 'self'; style-src 'self'; "
+    .. "img-src 'self'; connect-src 'self'; manifest-src 'self'; base-uri 'none'; "
+    .. "form-action 'none'; frame-ancestors 'none'",
+  ["Cross-Origin-Resource-Policy"] = "same-origin",
+  ["Referrer-Policy"] = "same-origin",
+  ["X-Content-Type-Options"] = "nosniff",
+  ["X-Frame-Options"] = "DENY",
+}
+
+---@param media_type string
+---@param body? string
+---@return marquee.HttpAnswer
+function answers.new(media_type, body)
+  return setmetatable({ status = 200, type = media_type, body = body }, Answer)
+end
+
+---@param value table|string a string is JSON already
+---@return marquee.HttpAnswer
+function answers.json(value)
+  return answers.new("application/json", type(value) == "string" and value or json.encode(value))
+end
+
+---@param code string
+---@param message string
+---@param details? marquee.HttpDetails
+---@return marquee.HttpAnswer
+function answers.failure(code, message, details)
+  local failure = { code = code, message = message }
+  for name, detail in pairs(details or {}) do
+    failure[name] = detail
+  end
+  local answer = answers.json { error = failure }
+  answer.status = STATUSES[code] or STATUSES.internal
+  return answer
+end
+
+---Ends the request with a failure. It does not return.
+---@param code string
+---@param message string
+---@param details? marquee.HttpDetails
+function answers.fail(code, message, details)
+  error(answers.failure(code, message, details))
+end
+
+---Passes on the result of an operation, or ends the request with its failure.
+---@param result any
+---@param message? string
+---@param code? marquee.OperationCode
+---@param failures? marquee.GroupFailures
+---@return any
+function answers.unless_failed(result, message, code, failures)
+  if result == nil then
+    answers.fail(code, message, { failures = failures })
+  end
+  return result
+end
+
+---A message handler for `xpcall`: what `fail` raised, or a 500 for a bug.
+---@param problem any
+---@return marquee.HttpAnswer
+function answers.from_error(problem)
+  if getmetatable(problem) == Answer then
+    return problem
+  end
+  log.error("internal error: %s", debug.traceback(tostring(problem), 2))
+  return answers.failure("internal", "internal error; the engine's log has the details")
+end
+
+---@param request marquee.HttpRequest
+---@param answer marquee.HttpAnswer
+function answers.send(request, answer)
+  local headers = answer.headers or {}
+  for name, value in pairs(HEADERS) do
+    headers[name] = value
+  end
+  headers["Content-Type"] = answer.type
+  core.answer(request.id, answer.status, headers, answer.body)
+  if answer.opened then
+    answer.opened(request.id)
+  end
+end
+
+return answers

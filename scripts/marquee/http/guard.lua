@@ -1,0 +1,103 @@
+-- Who may ask: the token, and the checks that keep other sites out of a visitor's browser.
+local answers = require("marquee.http.answers")
+local core = require("marquee.core.http")
+
+---@class marquee.HttpGuard
+---@field private token? string
+---@field private on_network boolean
+---@field private names table<string, true> that a Host may give
+---@field private proxies table<string, true> that an Origin may give, each with any port it has
+local Guard = {}
+Guard.__index = Guard
+
+local guard = {}
+
+---"NAME" or "NAME:PORT" without the port, in lower case; nil if it is neither.
+---@param authority string
+---@return string?
+function guard.host_name(authority)
+  local name = authority:lower():gsub(":%d+$", "")
+  return name:match("^([%w_.-]-[%w_-])%.?$") or name:match("^%[[%x:.]+%]$")
+end
+
+---@param name string
+---@return boolean
+local function is_numeric(name)
+  return name:find("^%d+%.%d+%.%d+%.%d+$") ~= nil or name:find("^%[") ~= nil
+end
+
+---@param authority string
+---@return boolean
+function guard.is_loopback(authority)
+  local name = guard.host_name(authority) or ""
+  return name == "localhost" or name == "[::1]" or name:find("^127%.%d+%.%d+%.%d+$") ~= nil
+end
+
+---@param address string "HOST:PORT", where the server listens
+---@param token? string
+---@param hosts? string[] further names, in lower case
+---@return marquee.HttpGuard
+function guard.new(address, token, hosts)
+  local self = { token = token, on_network = not guard.is_loopback(address) }
+  self.names, self.proxies = {}, {}
+  for _, host in ipairs(hosts or {}) do
+    self.names[guard.host_name(host)], self.proxies[host] = true, true
+  end
+  if self.on_network then
+    local own = core.hostname():lower()
+    self.names[own], self.names[own:match("^[^.]*") .. ".local"] = true, true
+  end
+  return setmetatable(self, Guard)
+end
+
+---A foreign name may have been pointed at this machine (DNS rebinding); a number cannot be.
+---Any port will do, as tunnels and containers change it.
+---@private
+---@param host string
+---@return boolean
+function Guard:is_own(host)
+  local name = guard.host_name(host)
+  return name ~= nil
+    and (guard.is_loopback(host) or self.names[name] or self.on_network and is_numeric(name))
+end
+
+---@private
+---@param headers table<string, string>
+---@return boolean
+function Guard:is_same_origin(headers)
+  if headers.origin then
+    local authority = headers.origin:lower():match("^https?://(.+)$")
+    return authority == headers.host:lower() or self.proxies[authority] == true
+  end
+  -- A browser sends no Origin for an image or a script. A link to the page is welcome.
+  local site = headers["sec-fetch-site"]
+  return site ~= "cross-site" and site ~= "same-site" or headers["sec-fetch-mode"] == "navigate"
+end
+
+---@param headers table<string, string>
+---@return marquee.HttpAnswer? refusal
+function Guard:check_source(headers)
+  if not self:is_own(headers.host or "") then
+    local message = "the Host header does not name this engine; allow a name with --http-host"
+    return answers.failure("forbidden", message)
+  elseif not self:is_same_origin(headers) then
+    local message = "pages from another origin may not ask; name a proxy with --http-host"
+    return answers.failure("forbidden", message)
+  end
+end
+
+---@param headers table<string, string>
+---@return marquee.HttpAnswer? refusal
+function Guard:check_token(headers)
+  local scheme, given = (headers.authorization or ""):match("^(%a+) +(%S+)")
+  given = scheme and scheme:lower() == "bearer" and given
+  if not self.token or given and core.same_secret(given, self.token) then
+    return nil
+  end
+  local message = given and "the token is wrong" or "send the token: Authorization: Bearer TOKEN"
+  local refusal = answers.failure("unauthorized", message)
+  refusal.headers = { ["WWW-Authenticate"] = 'Bearer realm="Marquee"' }
+  return refusal
+end
+
+return guard

@@ -1,0 +1,125 @@
+-- Reads what a client has sent. What is wrong ends the request, with the valid choices.
+local answers = require("marquee.http.answers")
+local json = require("marquee.core.json")
+local limits = require("marquee.http.limits")
+local mistake = require("marquee.mistake")
+local site = require("marquee.site")
+local text = require("marquee.text")
+
+local input = {}
+
+-- Looking for the nearest spelling, of a long word or among many, would hold up the loop.
+local SUGGESTIONS_MAX = 50
+local ITEMS_MAX = 500
+
+---@param word string
+---@return string
+local function bounded(word)
+  if #word > limits.word then
+    answers.fail("invalid", ("a name or a value may have %d bytes at most"):format(limits.word))
+  end
+  return word
+end
+
+---@param escaped string
+---@return string
+function input.unescape(escaped)
+  return bounded((escaped:gsub("%%(%x%x)", function(digits)
+    return string.char(tonumber(digits, 16))
+  end)))
+end
+
+---@param query string
+---@return table<string, string> # without the parameters that are empty
+function input.split_query(query)
+  local parameters = {}
+  for pair in query:gsub("%+", " "):gmatch("[^&]+") do
+    local name, value = pair:match("^([^=]+)=(.+)$")
+    if name then
+      parameters[input.unescape(name)] = input.unescape(value)
+    end
+  end
+  return parameters
+end
+
+---Ends the request with a 404.
+---@param what string
+---@param name string
+---@param choices string[]
+function input.unknown(what, name, choices)
+  if #choices > SUGGESTIONS_MAX then
+    answers.fail("unknown", ("unknown %s %s"):format(what, text.quote(name)))
+  end
+  answers.fail("unknown", text.unknown(what, name, choices), { choices = json.list(choices) })
+end
+
+---@param value any
+---@return integer count of the values in it
+local function check_values(value)
+  local count = 1
+  if value == json.null then
+    answers.fail("invalid", "null is not a value; leave the field out")
+  elseif type(value) == "string" then
+    bounded(value)
+  elseif type(value) == "table" then
+    for key, item in pairs(value) do
+      check_values(key)
+      count = count + check_values(item)
+      if count > ITEMS_MAX then
+        answers.fail("invalid", ("a body may have %d values at most"):format(ITEMS_MAX))
+      end
+    end
+  end
+  return count
+end
+
+---@type marquee.Reader
+function input.read_object(value)
+  local is_object = type(value) == "table" and not getmetatable(value)
+  return is_object and value or nil, 'expected a JSON object, such as {"power": "on"}'
+end
+
+---ISO 8601, a local "2027-03-26 08:00", or Unix seconds.
+---@type marquee.Reader
+function input.read_time(value)
+  local unix = tonumber(value)
+  if unix then
+    return unix >= 0 and unix < 1e10 and unix or nil, value .. " is not a time in Unix seconds"
+  elseif type(value) == "string" then
+    -- The "+" of an offset is a space by now, unless the client escaped it.
+    value = value:gsub("(T[%d:.]+) (%d%d:?%d%d)$", "%1+%2")
+  end
+  return site.parse_time(value)
+end
+
+---The body, which is a JSON object or nothing.
+---@param request marquee.HttpRequest
+---@return table
+function input.object(request)
+  if request.body == "" then
+    return {}
+  elseif
+    (request.headers["content-type"] or ""):lower():match("^[^;%s]*") ~= "application/json"
+  then
+    answers.fail("media_type", "send the body with Content-Type: application/json")
+  end
+  local value, problem = json.decode(request.body)
+  if value == nil then
+    answers.fail("invalid", "the body is not JSON: " .. problem)
+  end
+  value, problem = input.read_object(value)
+  check_values(answers.unless_failed(value, problem, "invalid"))
+  return value
+end
+
+---Checks the fields of a body, or the parameters of a query.
+---@param given table
+---@param readers table<string, marquee.Reader>
+---@param required? string[]
+---@return table
+function input.fields(given, readers, required)
+  local fields, problem = mistake.read_options(given, readers, required)
+  return answers.unless_failed(fields, problem, "invalid")
+end
+
+return input

@@ -1,0 +1,139 @@
+-- The venue in the text format of Prometheus.
+local answers = require("marquee.http.answers")
+local clock = require("marquee.core.clock")
+local process = require("marquee.core.process")
+local registry = require("marquee.registry")
+local slices = require("marquee.http.slices")
+local store = require("marquee.store")
+local stream = require("marquee.http.stream")
+local text = require("marquee.text")
+local views = require("marquee.http.views")
+
+---Adds a sample, unless its value is nil. Labels follow as name, value, name, value.
+---@alias marquee.AddSample fun(family: string, value: number|boolean|nil, ...: string)
+
+local metrics = {}
+
+---@type [string, string][] names and help
+local FAMILIES = {
+  { "build_info", "The version of the engine." },
+  { "uptime_seconds", "How long the engine has run." },
+  { "lua_memory_bytes", "Memory that the script and the engine's Lua use." },
+  { "venue_ok", "Whether every display and the store are in order." },
+  { "store_ok", "Whether the state is being saved." },
+  { "display_info", "How a display is declared." },
+  { "display_ok", "Whether nothing is known to be wrong with a display." },
+  { "display_online", "Whether a display answers." },
+  { "display_power_on", "Whether a display was on when it last answered." },
+  { "display_last_answer_timestamp_seconds", "When a display last answered." },
+  { "display_value", "A numeric property as last read or set, in the display's own unit." },
+  { "show_state", "1 for the state that a show is in, 0 for the others." },
+  { "events_total", "Events since the script was loaded." },
+  { "http_requests_total", "Requests answered since the script was loaded." },
+  { "http_event_streams", "Open event streams." },
+}
+
+local SHOW_STATES = { "idle", "scheduled", "playing", "paused", "waiting" }
+local ESCAPES = { ["\\"] = "\\\\", ['"'] = '\\"', ["\n"] = "\\n" }
+
+local event_counts, answer_counts = {}, {}
+
+---@param event marquee.Event
+function metrics.count_event(event)
+  event_counts[event.event] = (event_counts[event.event] or 0) + 1
+end
+
+---@param status integer
+function metrics.count_answer(status)
+  answer_counts[status] = (answer_counts[status] or 0) + 1
+end
+
+---@param family string
+---@param value number|boolean
+---@param ... string labels
+---@return string
+local function sample(family, value, ...)
+  local labels, given = {}, { ... }
+  for i = 1, #given, 2 do
+    local label = utf8.len(given[i + 1]) and given[i + 1] or given[i + 1]:gsub("[\128-\255]", "?")
+    labels[#labels + 1] = ('%s="%s"'):format(given[i], (label:gsub('[\\"\n]', ESCAPES)))
+  end
+  return ("marquee_%s%s %s\n"):format(
+    family,
+    labels[1] and "{" .. table.concat(labels, ",") .. "}" or "",
+    value == true and 1 or value or 0
+  )
+end
+
+---@param add marquee.AddSample
+---@param driver marquee.Driver
+---@return boolean ok
+local function add_display(add, driver)
+  local name, ok, power = driver.name, views.is_ok(driver), driver.known.power
+  local protocol, address = driver.protocol.name, driver.settings.address
+  add("display_info", 1, "display", name, "protocol", protocol, "address", address)
+  add("display_ok", ok, "display", name)
+  add("display_online", driver.online, "display", name)
+  add("display_power_on", power and power == "on", "display", name)
+  add("display_last_answer_timestamp_seconds", driver.answered_at, "display", name)
+  for _, property in ipairs(text.sorted_keys(driver.known)) do
+    local value = driver.known[property]
+    add("display_value", math.type(value) and value, "display", name, "property", property)
+  end
+  return ok
+end
+
+---@param add marquee.AddSample
+local function add_venue(add)
+  local ok = store.status().ok
+  add("store_ok", ok)
+  for _, driver in ipairs(registry.drivers) do
+    slices.pause()
+    ok = add_display(add, driver) and ok
+  end
+  add("venue_ok", ok)
+  for _, name in ipairs(text.sorted_keys(registry.shows)) do
+    slices.pause()
+    local present = registry.shows[name]:status().state
+    for _, state in ipairs(SHOW_STATES) do
+      add("show_state", state == present, "show", name, "state", state)
+    end
+  end
+end
+
+---@param add marquee.AddSample
+local function add_engine(add)
+  add("build_info", 1, "version", process.version)
+  add("uptime_seconds", clock.monotonic())
+  add("lua_memory_bytes", math.floor(collectgarbage("count") * 1024))
+  add("http_event_streams", stream.count())
+  for _, kind in ipairs(text.sorted_keys(event_counts)) do
+    add("events_total", event_counts[kind], "event", kind)
+  end
+  for _, status in ipairs(text.sorted_keys(answer_counts)) do
+    add("http_requests_total", answer_counts[status], "code", tostring(status))
+  end
+end
+
+---@type marquee.HttpHandler
+function metrics.answer()
+  local lines, parts = {}, {}
+  for _, family in ipairs(FAMILIES) do
+    local name, kind = "marquee_" .. family[1], family[1]:find("_total$") and "counter" or "gauge"
+    lines[family[1]] = { ("# HELP %s %s\n# TYPE %s %s\n"):format(name, family[2], name, kind) }
+  end
+  local function add(family, value, ...)
+    if value ~= nil then
+      table.insert(lines[family], sample(family, value, ...))
+    end
+  end
+  add_venue(add)
+  add_engine(add)
+  for i, family in ipairs(FAMILIES) do
+    slices.pause()
+    parts[i] = table.concat(lines[family[1]])
+  end
+  return answers.new("text/plain; version=0.0.4; charset=utf-8", table.concat(parts))
+end
+
+return metrics

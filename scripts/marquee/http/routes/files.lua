@@ -1,0 +1,39 @@
+-- Routes to the files that are built into the program.
+local answers = require("marquee.http.answers")
+local embedded = require("marquee.core.embedded")
+
+local TYPES = {
+  html = "text/html; charset=utf-8",
+  css = "text/css; charset=utf-8",
+  js = "text/javascript; charset=utf-8",
+  svg = "image/svg+xml",
+  json = "application/json",
+}
+
+---@param name string below engine/http; it is looked up in a table, never on a disk
+---@return marquee.HttpAnswer
+local function file(name)
+  local media_type = TYPES[name:match("^[%w/_.-]+%.(%a+)$")]
+  local contents = media_type and embedded.read("engine/http/" .. name)
+  return contents and answers.new(media_type, contents)
+    or answers.failure("unknown", "there is no such file")
+end
+
+---@type marquee.HttpRoutes
+return {
+  ["/"] = {
+    GET = function()
+      return file("page/index.html")
+    end,
+  },
+  ["/page/{file}"] = {
+    GET = function(_, name)
+      return file("page/" .. name)
+    end,
+  },
+  ["/api/v1/openapi.json"] = {
+    GET = function()
+      return file("openapi.json")
+    end,
+  },
+}

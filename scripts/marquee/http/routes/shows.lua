@@ -1,0 +1,68 @@
+-- Routes to shows.
+local answers = require("marquee.http.answers")
+local input = require("marquee.http.input")
+local mistake = require("marquee.mistake")
+local operations = require("marquee.operations")
+local registry = require("marquee.registry")
+local text = require("marquee.text")
+local views = require("marquee.http.views")
+
+local CONFLICT = 409
+
+---@param name string
+---@return marquee.Show
+local function find(name)
+  return registry.shows[name] or input.unknown("show", name, text.sorted_keys(registry.shows))
+end
+
+---@param body table
+local function nothing(body)
+  input.fields(body, {})
+end
+
+---Each call's argument, from the body.
+---@type table<string, fun(body: table): any>
+local ARGUMENTS = {
+  start = function(body)
+    return input.fields(body, { at = input.read_time })
+  end,
+  seek = function(body)
+    return input.fields(body, { to = mistake.read.any }, { "to" }).to
+  end,
+  go = nothing,
+  pause = nothing,
+  resume = nothing,
+  stop = nothing,
+}
+
+---@type marquee.HttpRoutes
+local routes = {
+  ["/api/v1/shows"] = {
+    GET = function()
+      return answers.json(views.shows())
+    end,
+  },
+  ["/api/v1/shows/{name}"] = {
+    GET = function(_, name)
+      return answers.json(views.show(find(name)))
+    end,
+  },
+}
+
+for call, argument in pairs(ARGUMENTS) do
+  routes["/api/v1/shows/{name}/" .. call] = {
+    POST = function(request, name)
+      local show = find(name)
+      local ok, message, code = operations.show(name, call, argument(input.object(request)))
+      if ok then
+        return answers.json(views.show(show))
+      end
+      -- No display has failed: the show is only not in a state to take the call.
+      local failure = answers.failure(code, message)
+      failure.status = code == "invalid" and failure.status or CONFLICT
+      return failure
+    end,
+  }
+end
+
+return routes

@@ -1,0 +1,182 @@
+-- Routes to displays, groups and walls.
+local answers = require("marquee.http.answers")
+local input = require("marquee.http.input")
+local mistake = require("marquee.mistake")
+local operations = require("marquee.operations")
+local registry = require("marquee.registry")
+local slices = require("marquee.http.slices")
+local status = require("marquee.status")
+local vet = require("marquee.http.vet")
+local views = require("marquee.http.views")
+
+---What stands behind /displays, /groups or /walls.
+---@class marquee.HttpCollection
+---@field kind string
+---@field all fun(): marquee.Inside[]
+---@field view fun(target: any): table
+
+---Does something to a target. It returns the answer, or nothing for the target as it now stands.
+---@alias marquee.HttpDeed fun(request: marquee.HttpRequest, target: any, word: string?): table?
+
+---@type marquee.HttpRoutes
+local routes = {}
+
+---@type marquee.HttpCollection
+local DISPLAYS = {
+  kind = "display",
+  view = status.display,
+  all = function()
+    return registry.drivers
+  end,
+}
+
+---@type marquee.HttpCollection
+local GROUPS = {
+  kind = "group",
+  view = views.group,
+  all = function()
+    return registry.teams
+  end,
+}
+
+---@type marquee.HttpCollection
+local WALLS = {
+  kind = "wall",
+  view = views.group,
+  all = function()
+    local walls = {}
+    for _, team in ipairs(registry.teams) do
+      walls[#walls + 1] = team.columns and team
+    end
+    return walls
+  end,
+}
+
+---@param collection marquee.HttpCollection
+---@param name string
+---@return marquee.Inside
+local function find(collection, name)
+  local names = {}
+  for i, target in ipairs(collection.all()) do
+    if target.name == name then
+      return target
+    end
+    names[i] = target.name
+  end
+  return input.unknown(collection.kind, name, names)
+end
+
+---@param collection marquee.HttpCollection
+---@param rest string of the path, after the name
+---@param deeds table<string, marquee.HttpDeed> by method
+local function add(collection, rest, deeds)
+  local methods = {}
+  for method, deed in pairs(deeds) do
+    methods[method] = function(request, name, word)
+      local target = find(collection, name)
+      return answers.json(deed(request, target, word) or collection.view(target))
+    end
+  end
+  routes[("/api/v1/%ss/{name}%s"):format(collection.kind, rest)] = methods
+end
+
+---@param target marquee.Inside
+---@param call string
+---@param ... any
+---@return any
+local function perform(target, call, ...)
+  return answers.unless_failed(operations.target(target.name, call, ...))
+end
+
+---@type marquee.HttpDeed
+local function set(request, target)
+  local wanted = input.object(request)
+  vet.values(target, wanted)
+  perform(target, "set", wanted)
+end
+
+---@type marquee.HttpDeed
+local function hold(request, target)
+  local readers = { values = input.read_object, duration = mistake.read.duration }
+  local fields = input.fields(input.object(request), readers, { "values" })
+  vet.values(target, fields.values)
+  perform(target, "hold", fields.values, fields.duration)
+end
+
+---@type marquee.HttpDeed
+local function release(_, target)
+  perform(target, "release")
+end
+
+---@type marquee.HttpDeed
+local function invoke(request, target, action)
+  local value = input.fields(input.object(request), { value = mistake.read.any }).value
+  vet.action(target, action, value)
+  return { result = perform(target, "invoke", action, value) }
+end
+
+for _, collection in ipairs { DISPLAYS, GROUPS, WALLS } do
+  routes[("/api/v1/%ss"):format(collection.kind)] = {
+    GET = function()
+      return answers.json(slices.array(collection.all(), collection.view))
+    end,
+  }
+  add(collection, "", { GET = function() end, PATCH = set })
+  add(collection, "/hold", { PUT = hold, DELETE = release })
+  add(collection, "/actions/{action}", { POST = invoke })
+end
+
+add(DISPLAYS, "/why", {
+  GET = function(_, driver)
+    local all = status.display(driver)
+    return {
+      why = all.why,
+      ok = all.ok,
+      problem = all.problem,
+      wanted = all.wanted,
+      next = all.next,
+    }
+  end,
+})
+
+add(DISPLAYS, "/properties/{property}", {
+  GET = function(_, driver, property)
+    vet.reading(driver, property)
+    return { value = perform(driver, "get", property) }
+  end,
+})
+
+---@param body table
+---@param team marquee.Team
+---@return table?
+local function expected(body, team)
+  local wanted = input.fields(body, { values = input.read_object }).values
+  if wanted then
+    vet.values(team, wanted)
+  end
+  return wanted
+end
+
+---Each call's argument, from the body.
+---@type table<string, fun(body: table, team: marquee.Team): any>
+local WALL_CALLS = {
+  span = function(body)
+    return input.fields(body, { bezel = require("marquee.wall.tiling").read_bezel })
+  end,
+  split = function(body)
+    input.fields(body, {})
+  end,
+  verify = expected,
+  repair = expected,
+}
+
+for call, argument in pairs(WALL_CALLS) do
+  add(WALLS, "/" .. call, {
+    POST = function(request, team)
+      local wall = team.public
+      answers.unless_failed(wall[call](wall, argument(input.object(request), team)))
+    end,
+  })
+end
+
+return routes

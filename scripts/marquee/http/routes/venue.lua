@@ -1,0 +1,143 @@
+-- Routes that tell of the venue as a whole.
+local answers = require("marquee.http.answers")
+local clock = require("marquee.core.clock")
+local input = require("marquee.http.input")
+local json = require("marquee.core.json")
+local limits = require("marquee.http.limits")
+local log = require("marquee.log")
+local metrics = require("marquee.http.metrics")
+local mistake = require("marquee.mistake")
+local process = require("marquee.core.process")
+local protocols = require("marquee.protocols")
+local registry = require("marquee.registry")
+local runtime = require("marquee.runtime")
+local site = require("marquee.site")
+local slices = require("marquee.http.slices")
+local status = require("marquee.status")
+local store = require("marquee.store")
+local stream = require("marquee.http.stream")
+local text = require("marquee.text")
+local views = require("marquee.http.views")
+local zone = require("marquee.calendar.zone")
+
+local DAY = 86400
+local HISTORY_DEFAULT = 100
+
+---@type marquee.HttpHandler
+local function health()
+  return answers.json { alive = true }
+end
+
+---@type marquee.HttpHandler
+local function venue()
+  local fields = {
+    name = runtime.script and runtime.script:match("[^/]*$"):gsub("%.lua$", "") or "venue",
+    version = process.version,
+    time = log.timestamp(clock.now()),
+    timezone = site.timezone(),
+    simulated = runtime.simulate,
+    store = store.status(),
+  }
+  fields.ok = fields.store.ok
+  local displays = slices.array(registry.drivers, function(driver)
+    local display = status.display(driver)
+    fields.ok = fields.ok and display.ok
+    return display
+  end)
+  local groups, shows = slices.array(registry.teams, views.group), views.shows()
+  return answers.json(
+    slices.object(fields, { displays = displays, groups = groups, shows = shows })
+  )
+end
+
+---@type marquee.HttpHandler
+local function protocol(_, name)
+  local found = protocols.find(name) or input.unknown("protocol", name, protocols.names)
+  return answers.json(views.protocol(found))
+end
+
+---@type marquee.HttpHandler
+local function overrides()
+  local found = {}
+  for _, driver in ipairs(registry.drivers) do
+    slices.pause()
+    local wishes = driver.governor and driver.governor.wishes
+    local has_any = wishes and (next(wishes.hold) or next(wishes.override))
+    local wanted = has_any and status.display(driver).wanted or {}
+    for _, property in ipairs(text.sorted_keys(wanted)) do
+      local wish = wanted[property]
+      wish.display, wish.property = driver.name, property
+      found[#found + 1] = wish.source ~= "hours" and wish or nil
+    end
+  end
+  return answers.json(slices.array(found, views.dated))
+end
+
+---@param unix number
+---@param days integer
+---@return number # the local midnight that many days after the one before `unix`
+local function midnight(unix, days)
+  return (zone.unix((zone.day(unix) + days) * DAY))
+end
+
+---@param rule marquee.Rule
+---@param from number
+---@param to number
+---@return table
+local function describe_hours(rule, from, to)
+  local view = { name = rule.name, displays = json.list(), spans = json.list() }
+  for i, driver in ipairs(rule.drivers) do
+    view.displays[i] = driver.name
+  end
+  for i, span in ipairs(rule.windows:between(from, to)) do
+    view.spans[i] =
+      { from = log.timestamp(span.from), to = log.timestamp(span.to), rule = span.rule }
+  end
+  return view
+end
+
+---@type marquee.HttpHandler
+local function agenda(request)
+  local query = input.fields(request.query, { from = input.read_time, to = input.read_time })
+  local from = query.from or midnight(clock.now(), 0)
+  local to = query.to or query.from and from + 7 * DAY or midnight(from, 7)
+  if to <= from or to - from > limits.agenda_days * DAY + 3600 then
+    local message = '"to" must be after "from", by %d days at most'
+    answers.fail("invalid", message:format(limits.agenda_days))
+  end
+  slices.pause()
+  local entries = slices.array(require("marquee.agenda").between(from, to), function(entry)
+    return views.dated(entry, "time")
+  end)
+  local hours = slices.array(require("marquee.hours").all(), function(rule)
+    return describe_hours(rule, from, to)
+  end)
+  local span = views.dated({ from = from, to = to }, "from", "to")
+  return answers.json(slices.object(span, { entries = entries, hours = hours }))
+end
+
+---@type marquee.HttpHandler
+local function history(request)
+  local filter = input.fields(request.query, {
+    limit = mistake.read.integer(1, store.HISTORY_MAX),
+    display = mistake.read.name,
+    since = input.read_time,
+  })
+  filter.limit = filter.limit or HISTORY_DEFAULT
+  slices.pause()
+  return answers.json(slices.array(store.history(filter), function(event)
+    return views.dated(event, "time")
+  end))
+end
+
+---@type marquee.HttpRoutes
+return {
+  ["/healthz"] = { GET = health },
+  ["/metrics"] = { GET = metrics.answer },
+  ["/api/v1/venue"] = { GET = venue },
+  ["/api/v1/protocols/{name}"] = { GET = protocol },
+  ["/api/v1/overrides"] = { GET = overrides },
+  ["/api/v1/agenda"] = { GET = agenda },
+  ["/api/v1/history"] = { GET = history },
+  ["/api/v1/events"] = { GET = stream.open },
+}

@@ -1,0 +1,96 @@
+-- Tries a request against the protocols' tables before any of it is sent, so that a refusal can
+-- carry the valid choices as data, and a request that cannot be met changes nothing.
+local answers = require("marquee.http.answers")
+local json = require("marquee.core.json")
+local plan = require("marquee.display.plan")
+local protocols = require("marquee.protocols")
+local registry = require("marquee.registry")
+local slices = require("marquee.http.slices")
+local text = require("marquee.text")
+local views = require("marquee.http.views")
+
+local vet = {}
+
+---One display for each protocol and set of options: the others would say the same.
+---@param target marquee.Inside
+---@return marquee.Driver[]
+local function samples(target)
+  local drivers, seen = {}, {}
+  for _, driver in ipairs(registry.flatten { target }) do
+    slices.pause()
+    local kind = driver.protocol.name .. json.encode(driver.settings.codes)
+    drivers[#drivers + 1], seen[kind] = not seen[kind] and driver or nil, true
+  end
+  return drivers
+end
+
+---@param drivers marquee.Driver[]
+---@param name string
+---@param access marquee.Access
+---@return marquee.HttpDetails # the values that it takes; if it is unknown, the known names
+local function details(drivers, name, access)
+  for _, driver in ipairs(drivers) do
+    local row = protocols.row(driver.protocol, name)
+    if row and row[access] then
+      local takes = views.takes(row.type)
+      takes.property = row.name
+      return takes
+    end
+  end
+  return { choices = json.list(protocols.row_names(drivers[1].protocol, access)) }
+end
+
+---@param drivers marquee.Driver[]
+---@param name string
+---@param value any
+---@param access marquee.Access
+---@return string? unsupported if none of the displays can do it
+local function try(drivers, name, value, access)
+  slices.pause()
+  local steps, problem = plan.step_for_all(drivers, name, value, access)
+  if not steps then
+    answers.fail("invalid", problem, details(drivers, name, access))
+  end
+  for _, step in pairs(steps) do
+    if step.row then
+      return nil
+    end
+  end
+  return drivers[1] and drivers[1].name .. ": " .. steps[drivers[1]].unsupported
+end
+
+---@param target marquee.Inside
+---@param wanted table<string, any>
+function vet.values(target, wanted)
+  if not next(wanted) then
+    answers.fail("invalid", 'there is nothing to set; send an object such as {"power": "on"}')
+  end
+  local drivers, unsupported = samples(target), nil
+  for _, name in ipairs(text.sorted_keys(wanted)) do
+    unsupported = try(drivers, name, wanted[name], "set") or unsupported
+  end
+  if unsupported then
+    answers.fail("unsupported", unsupported)
+  end
+end
+
+---@param target marquee.Inside
+---@param action string
+---@param value any
+function vet.action(target, action, value)
+  local unsupported = try(samples(target), action, value, "action")
+  if unsupported then
+    answers.fail("unsupported", unsupported)
+  end
+end
+
+---@param driver marquee.Driver
+---@param property string
+function vet.reading(driver, property)
+  local row, problem, known = protocols.resolve(driver.protocol, property, "get")
+  if not row and not known then
+    answers.fail("invalid", driver.name .. ": " .. problem, details({ driver }, property, "get"))
+  end
+end
+
+return vet

@@ -1,0 +1,92 @@
+-- The venue's objects as the API shows them.
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local registry = require("marquee.registry")
+local slices = require("marquee.http.slices")
+local status = require("marquee.status")
+local text = require("marquee.text")
+local values = require("marquee.values")
+
+local views = {}
+
+---A copy in which some fields of Unix seconds are ISO 8601.
+---@param record table
+---@param ... string their names
+---@return table
+function views.dated(record, ...)
+  local copy = {}
+  for name, value in pairs(record) do
+    copy[name] = value
+  end
+  for _, name in ipairs { ... } do
+    copy[name] = record[name] and log.timestamp(record[name])
+  end
+  return copy
+end
+
+---A whole status is costly, and needed only for a display that is under suspicion.
+---@param driver marquee.Driver
+---@return boolean
+function views.is_ok(driver)
+  local is_suspect = driver.online == false or driver.governor and driver.governor.fault
+  return not is_suspect or status.display(driver).ok
+end
+
+---@param team marquee.Team
+---@return table
+function views.group(team)
+  local view = { name = team.name, displays = json.list(), ok = true }
+  view.columns, view.rows = team.columns, team.rows
+  for i, driver in ipairs(team.drivers) do
+    slices.pause()
+    view.displays[i], view.ok = driver.name, view.ok and views.is_ok(driver)
+  end
+  return view
+end
+
+---@param show marquee.Show
+---@return table
+function views.show(show)
+  local view = views.dated(show:status(), "starts")
+  view.report = view.report and views.dated(view.report, "started", "ended")
+  return view
+end
+
+---@return string # every show, as JSON
+function views.shows()
+  return slices.array(text.sorted_keys(registry.shows), function(name)
+    return views.show(registry.shows[name])
+  end)
+end
+
+---What a type takes: `choices`, a range from `min` to `max`, or both.
+---@param shape? marquee.Type
+---@return table
+function views.takes(shape)
+  local names = shape and values.names(shape) or {}
+  local function scaled(code)
+    return code and (math.tointeger(code / shape.divisor) or code / shape.divisor)
+  end
+  return {
+    choices = names[1] and names,
+    min = shape and scaled(shape.min),
+    max = shape and scaled(shape.max),
+  }
+end
+
+---@param protocol marquee.Protocol
+---@return table
+function views.protocol(protocol)
+  local commands = {}
+  for _, row in ipairs(protocol.commands) do
+    slices.pause()
+    local command, shape = views.takes(row.type), row.type
+    command.get, command.set, command.action = row.get == true, row.set == true, row.action == true
+    command.help, command.kind = row.help, shape and shape.kind or "none"
+    command.unit, command.takes = shape and shape.unit, shape and values.describe(shape)
+    commands[row.name] = command
+  end
+  return { name = protocol.name, title = protocol.title, commands = commands }
+end
+
+return views
