@@ -92,6 +92,22 @@ t.test("a later cue supersedes a fade, however near its end, and from any show",
   t.equal(last(writes()).value, 7)
 end)
 
+t.test("a set by hand takes over from a fade, however near its end", function()
+  local d, writes = cues.display()
+  local wall = mq.wall { columns = 1, rows = 1, displays = { d } }
+  local show = mq.show { { target = d, set = { volume = 60 }, fade = 4 } }
+  for _, target in ipairs { d, wall } do
+    for _, moment in ipairs { 1, 3.5, 3.7, 3.9 } do
+      d:set("volume", 0)
+      show:start()
+      mq.sleep(moment)
+      target:set("volume", 7)
+      mq.sleep(5)
+      t.equal({ moment, last(writes()).value }, { moment, 7 })
+    end
+  end
+end)
+
 t.test("switching off ends a display's fades", function()
   local d, writes = cues.display()
   local report = mq.show({

@@ -26,6 +26,7 @@ local BACKLOG_MAX = 16
 ---@field targets marquee.Inside[]
 ---@field delays table<marquee.Driver, number>
 ---@field context? table of its tasks
+---@field is_moot? fun(driver: marquee.Driver, step: marquee.Step): boolean asked as it begins
 
 ---@class marquee.Delivery: marquee.Order
 ---@field failures marquee.GroupFailures
@@ -61,27 +62,40 @@ function Delivery:leave(driver)
   end
 end
 
+---Takes steps out of the plan of a display that is still waiting.
+---@private
+---@param driver marquee.Driver
+---@param is_moot fun(driver: marquee.Driver, step: marquee.Step): boolean
+---@return boolean any
+function Delivery:thin(driver, is_moot)
+  local steps, kept = self.plans[driver], {}
+  for _, step in ipairs(steps) do
+    kept[#kept + 1] = not is_moot(driver, step) and step or nil
+  end
+  self.plans[driver] = kept
+  if not kept[1] then
+    self.waiting[driver] = nil
+    self:leave(driver)
+    self.moved:notify()
+  end
+  return #kept < #steps
+end
+
 ---Takes out of an earlier delivery, which is still waiting, what this one sets again.
 ---@private
 ---@param earlier marquee.Delivery
 ---@param driver marquee.Driver
 function Delivery:overtake(earlier, driver)
-  local mine, kept = {}, {}
+  local mine = {}
   for _, step in ipairs(self.plans[driver]) do
     mine[step.name] = true
   end
-  for _, step in ipairs(earlier.plans[driver]) do
-    kept[#kept + 1] = not mine[step.name] and step or nil
+  local function is_mine(_, step)
+    return mine[step.name]
   end
-  if #kept < #earlier.plans[driver] then
+  if earlier:thin(driver, is_mine) then
     local why = driver.online == false and "it is offline" or "its line is too far behind"
     earlier.failures[driver.name] = ("%s: left out for a later cue, as %s"):format(driver.name, why)
-    earlier.plans[driver] = kept
-  end
-  if not kept[1] then
-    earlier.waiting[driver] = nil
-    earlier:leave(driver)
-    earlier.moved:notify()
   end
 end
 
@@ -171,6 +185,9 @@ function Delivery:work()
     end
   end
   self.begun = true
+  for driver in pairs(self.is_moot and self.waiting or {}) do
+    self:thin(driver, self.is_moot)
+  end
   while next(self.waiting) do
     local plans = self:gather(last_call)
     for driver in pairs(plans) do

@@ -20,7 +20,8 @@ local STEP = { quiet = true, retries = 0, timeout = 0.3 }
 ---@field is_cut? boolean a later cue will come before its end, so its final value is not sent
 ---@field superseded? boolean that cue has come, in this show or another
 ---@field from? integer|false the code at `start`; false if that cannot be known
----@field reached? marquee.Step the latest that was sent
+---@field sent? marquee.Step the latest that was queued
+---@field reached? marquee.Step the latest that was taken
 ---@field rests_until? number monotonic
 ---@field withdraw? fun() takes back the step that is on its way
 ---@field keeper? marquee.Task keeps the hours off the property
@@ -35,9 +36,8 @@ local STEP = { quiet = true, retries = 0, timeout = 0.3 }
 local Fades = {}
 Fades.__index = Fades
 
----The latest fade of each property, whichever show it is in.
----@type table<marquee.Driver, table<string, marquee.Fade>>
-local latest = {}
+---@class marquee.Driver
+---@field fades? table<string, marquee.Fade> the one under way for each property, in any show
 
 ---@param now fun(): number
 ---@param queues table<marquee.Driver, marquee.Delivery[]>
@@ -92,16 +92,28 @@ end
 ---@param step marquee.Step
 ---@param successor? marquee.Fade if the step is the end of a fade that begins now
 function Fades.claim(driver, step, successor)
-  latest[driver] = latest[driver] or {}
-  for name, fade in pairs(latest[driver]) do
+  driver.fades = driver.fades or {}
+  for name, fade in pairs(driver.fades) do
     if name == step.name or not successor and cues.switches_off(step) then
-      latest[driver][name], fade.superseded = nil, true
+      driver.fades[name], fade.superseded = nil, true
       if fade.withdraw then
         fade.withdraw()
       end
     end
   end
-  latest[driver][step.name] = successor
+  driver.fades[step.name] = successor
+end
+
+---Whether a later cue has taken over, or a set from elsewhere since its first step.
+---@param fade marquee.Fade
+---@return boolean
+function Fades.is_superseded(fade)
+  local written = fade.driver.last_write[fade.step.name]
+  if fade.sent and written ~= fade.sent and not fade.superseded then
+    Fades.claim(fade.driver, fade.step)
+    fade.keeper:cancel()
+  end
+  return fade.superseded or false
 end
 
 ---@private
@@ -129,6 +141,7 @@ function Fades:send(fade, step)
   local wake = task.waker()
   local request = driver.device:write(step.row.index, step.code, wake, STEP)
   driver.last_write[step.name] = step -- so that no read-back of a broadcast undoes it
+  fade.sent = step
   function fade.withdraw()
     request:cancel()
     wake("cancelled")
@@ -157,7 +170,8 @@ function Fades:serve(fade)
   local driver, now = fade.driver, clock.monotonic()
   local front = self.queues[driver] and self.queues[driver][1]
   local is_taken = front and front.begun or driver.warming
-  if is_taken or fade.superseded or fade.from == false or now < (fade.rests_until or 0) then
+  local is_resting = now < (fade.rests_until or 0)
+  if Fades.is_superseded(fade) or is_taken or is_resting or fade.from == false then
     return false
   elseif not fade.from then
     self:find_start(fade)
@@ -201,7 +215,7 @@ function Fades:pause()
   for line, pump in pairs(self.pumps) do
     pump:cancel()
     for _, fade in ipairs(self.lines[line]) do
-      if fade.reached and not fade.superseded then
+      if fade.reached and not Fades.is_superseded(fade) then
         fade.driver:learn(fade.step.name, fade.reached.value, true)
       end
     end
@@ -227,7 +241,7 @@ end
 
 ---@param fade marquee.Fade
 function Fades:remove(fade)
-  local of_driver = latest[fade.driver] or {}
+  local of_driver = fade.driver.fades or {}
   if of_driver[fade.step.name] == fade then
     of_driver[fade.step.name] = nil
   end
@@ -235,7 +249,7 @@ function Fades:remove(fade)
     return
   end
   fade.keeper:cancel()
-  fade.keeper = nil
+  fade.keeper, fade.sent = nil, nil
   for _, fades in pairs(self.lines) do
     for place, other in ipairs(fades) do
       if other == fade then
@@ -248,7 +262,7 @@ end
 ---Ends a fade where it stands, and makes that an override as its final value would have been.
 ---@param fade marquee.Fade
 function Fades.settle(fade)
-  if fade.reached and not fade.superseded and fade.driver.governor then
+  if fade.reached and not Fades.is_superseded(fade) and fade.driver.governor then
     task.spawn(plan.conclude, fade.driver, { fade.reached }, {})
   end
 end

@@ -77,7 +77,7 @@ local function plans_of(firing)
     plans[driver] = steps
   end
   for _, fade in ipairs(firing.is_ending and firing.fades or {}) do
-    if not fade.superseded and not fade.is_cut then
+    if not Fades.is_superseded(fade) and not fade.is_cut then
       cues.add_step(plans, fade.driver, fade.step)
       plan.sort(plans[fade.driver])
     end
@@ -97,6 +97,13 @@ end
 ---@param at number monotonic
 function Stage:prepare(firing, at)
   local plans, cue = plans_of(firing), firing.cue
+  local function is_moot(driver, step)
+    for _, fade in ipairs(firing.fades) do
+      if fade.driver == driver and fade.step == step then
+        return Fades.is_superseded(fade)
+      end
+    end
+  end
   firing.prepared = true
   firing.delivery = next(plans)
     and Delivery.start(self.lanes, {
@@ -105,6 +112,7 @@ function Stage:prepare(firing, at)
       targets = cue.targets,
       delays = cue.delays,
       context = context_of(firing),
+      is_moot = firing.is_ending and is_moot,
     })
 end
 

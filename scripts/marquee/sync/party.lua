@@ -231,6 +231,9 @@ function Party:submit(seats, broadcast, burst)
   local options = options_for(step, broadcast)
   for _, seat in ipairs(seats) do
     local member = seat.member
+    if not self.at then
+      member.driver.last_write[step.name] = seat.step
+    end
     member.queued[seat.step] = { last_write = member.driver.last_write[step.name] }
     if not self:is_overtaken(member.driver, step.name) then
       latest[member.driver][step.name] = self.precedence
