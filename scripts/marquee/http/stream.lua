@@ -12,7 +12,6 @@ local views = require("marquee.http.views")
 
 local stream = {}
 
-local HEARTBEAT_S = 5
 local BATCH = 20
 -- A script can make events faster than they are written out, however quick the clients are.
 local QUEUE_MAX = 20000
@@ -77,10 +76,10 @@ local function start_sender()
     end
   end)
   sender = task.background(function()
-    local heartbeat = clock.monotonic() + HEARTBEAT_S
+    local heartbeat = clock.monotonic() + limits.heartbeat
     while next(listeners) do
       if clock.monotonic() >= heartbeat then
-        heartbeat = clock.monotonic() + HEARTBEAT_S
+        heartbeat = clock.monotonic() + limits.heartbeat
         broadcast(signal("heartbeat"))
       elseif queue[1] then
         local batch = queue
