@@ -8,6 +8,7 @@ local cues = require("marquee.show.cues")
 local duration = require("marquee.duration")
 local events = require("marquee.events")
 local json = require("marquee.core.json")
+local loans = require("marquee.show.loans")
 local mistake = require("marquee.mistake")
 local registry = require("marquee.registry")
 local runtime = require("marquee.runtime")
@@ -308,6 +309,7 @@ function show.declare(given)
   if options.name then
     registry.shows[options.name] = score.public
     events.emit { event = "declared", show = score.name, transient = true }
+    loans.recover(score)
   end
   return score.public
 end

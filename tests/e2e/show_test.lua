@@ -36,6 +36,31 @@ t.test("a started show keeps the program running to its end, and no longer", fun
   t.equal({ run.status, run.out }, { 0, "9\n" })
 end)
 
+t.test("a show that was cut off by kill -9 is restored at the next start", function()
+  local simulator = t.start { "simulate", "otsc", "--listen=127.0.0.1:0" }
+  local script = t.script([[
+    local d = mq.display { name = "d", protocol = "otsc", address = arg[1] }
+    local show = mq.show { name = "noon", restore = true,
+      { target = d, set = { volume = 60 } },
+      { at = "1h", name = "end" },
+    }
+    mq.hours { displays = { d }, when = "daily 00:00-24:00", open = { volume = 20 } }
+    if arg[2] == "play" then
+      show:start()
+      assert(d:wait_for("volume", 60, 30))
+      d:set("volume", 60) -- returns once all is stored
+    else
+      assert(d:wait_for("volume", 20, 30))
+    end
+    print("reached")]])
+  local address = simulator:expect("on (%S+)\n")
+  for _, word in ipairs { "play", "rest" } do
+    local engine = t.start { "run", script, "--state", t.path("kept"), "--", address, word }
+    engine:expect("reached")
+    engine:kill("sigkill"):finish()
+  end
+end)
+
 t.test("check warns when a DR-2202 is asked too much", function()
   local run = t.run {
     "check",

@@ -3,9 +3,9 @@ local Delivery = require("marquee.show.delivery")
 local Fades = require("marquee.show.fades")
 local cues = require("marquee.show.cues")
 local events = require("marquee.events")
+local loans = require("marquee.show.loans")
 local log = require("marquee.log")
 local plan = require("marquee.display.plan")
-local registry = require("marquee.registry")
 local report = require("marquee.show.report")
 local runtime = require("marquee.runtime")
 local task = require("marquee.task")
@@ -28,7 +28,7 @@ local values = require("marquee.values")
 ---@field private lanes marquee.Lanes
 ---@field private under_way marquee.Delivery[] those that are due
 ---@field private functions marquee.Task[]
----@field private touched table<marquee.Driver, table<string, true>>
+---@field private taken marquee.Loans
 ---@field private on_quiet fun()
 local Stage = {}
 Stage.__index = Stage
@@ -52,7 +52,7 @@ function Stage.new(score, now, on_quiet)
     },
     under_way = {},
     functions = {},
-    touched = {},
+    taken = {},
     on_quiet = on_quiet,
   }, Stage)
 end
@@ -116,14 +116,6 @@ function Stage:prepare(firing, at)
     })
 end
 
----@private
----@param driver marquee.Driver
----@param name string
-function Stage:touch(driver, name)
-  self.touched[driver] = self.touched[driver] or {}
-  self.touched[driver][name] = true
-end
-
 ---Follows a delivery that is due to its end.
 ---@private
 ---@param delivery marquee.Delivery
@@ -132,7 +124,7 @@ end
 function Stage:follow(delivery, entry, on_end)
   for driver, steps in pairs(delivery.plans) do
     for _, step in ipairs(steps) do
-      self:touch(driver, step.name)
+      loans.take(self.score, self.taken, driver, step.name)
       self.fades:note(driver, step)
       Fades.claim(driver, step)
     end
@@ -170,7 +162,7 @@ end
 ---@param fades marquee.Fade[]
 function Stage:begin_fades(fades)
   for _, fade in ipairs(fades) do
-    self:touch(fade.driver, fade.step.name)
+    loans.take(self.score, self.taken, fade.driver, fade.step.name)
     self.fades:add(fade)
   end
 end
@@ -295,11 +287,7 @@ end
 
 ---Hands what the cues have set back to the hours.
 function Stage:restore()
-  for _, driver in ipairs(registry.drivers) do
-    if driver.governor and self.touched[driver] then
-      driver.governor:release(self.touched[driver])
-    end
-  end
+  loans.give_back(self.score, self.taken)
 end
 
 return Stage

@@ -1,0 +1,50 @@
+-- What a show with `restore` has taken from the hours. It is stored, as the overrides are, so that
+-- a power cut in mid-show does not leave a display on the show's input until closing time.
+local registry = require("marquee.registry")
+local store = require("marquee.store")
+
+local loans = {}
+
+local BUCKET = "shows"
+
+---Sets of properties, by display name.
+---@alias marquee.Loans table<string, table<string, true>>
+
+---@param score marquee.Score
+---@param taken marquee.Loans added to
+---@param driver marquee.Driver
+---@param name string
+function loans.take(score, taken, driver, name)
+  local names = taken[driver.name] or {}
+  if score.restore and driver.governor and not names[name] then
+    taken[driver.name], names[name] = names, true
+    -- One without a name could not be found again.
+    if registry.shows[score.name] then
+      store.put(BUCKET, score.name, taken)
+    end
+  end
+end
+
+---@param score marquee.Score
+---@param taken marquee.Loans
+function loans.give_back(score, taken)
+  for _, driver in ipairs(registry.drivers) do
+    if type(taken[driver.name]) == "table" then
+      require("marquee.hours.governor").of(driver):release(taken[driver.name])
+    end
+  end
+  if store.get(BUCKET, score.name) then
+    store.put(BUCKET, score.name, nil)
+  end
+end
+
+---Gives back what the show had when the program last died, if it was playing then.
+---@param score marquee.Score
+function loans.recover(score)
+  local taken = store.get(BUCKET, score.name)
+  if type(taken) == "table" then
+    loans.give_back(score, taken)
+  end
+end
+
+return loans
