@@ -175,6 +175,21 @@ t.test("a dead display, a warm-up and a slow function delay no other cue", funct
   t.equal(report.cues[4].failures[good.name], nil)
 end)
 
+t.test("the report shows a display that got its cue later than the rest", function()
+  local good = cues.display()
+  local cold, writes, sleeper = cues.display()
+  local mute = t.display { protocol = "pjlink" }
+  sleeper:set("power", "off")
+  local report = mq.show({
+    { at = 0.5, target = cold, set = { power = "on" } },
+    { at = 1, target = { good, cold }, set = { volume = 1 } },
+    { at = 9, target = { good, mute }, set = { contrast = 1 }, fade = 1 },
+  }):play()
+  t.equal({ report.cues[2].late, report.cues[3].actual }, { 0, 9 })
+  t.between(report.cues[2].spread, 1, 3)
+  t.near(report.cues[2].spread, writes("volume")[1].time - 1, 0.001)
+end)
+
 t.test("a wall on a chain gets each cue as one broadcast, on time beside a dead tile", function()
   local tiles = require("tiles")
   local displays, simulators, heard = tiles.chain(4)

@@ -31,6 +31,7 @@ local BACKLOG_MAX = 16
 ---@class marquee.Delivery: marquee.Order
 ---@field failures marquee.GroupFailures
 ---@field late? number how long after `at` its first frame had arrived, and the latency had passed
+---@field latest? number likewise, for the last display to get its first frame
 ---@field entry? marquee.CueReport once it is due
 ---@field task marquee.Task
 ---@field begun? boolean its displays are kept free for it
@@ -164,7 +165,10 @@ function Delivery:apply(plans)
   })
   for driver in pairs(plans) do
     local late = sent[driver.name] and sent[driver.name] + (driver.settings.latency or 0) - self.at
-    self.late = late and math.min(late, self.late or late) or self.late
+    if late then
+      self.late, self.latest =
+        math.min(late, self.late or late), math.max(late, self.latest or late)
+    end
     self.failures[driver.name] = failures[driver.name] or self.failures[driver.name]
     self:leave(driver)
   end

@@ -9,6 +9,7 @@ local json = require("marquee.core.json")
 ---@field planned number
 ---@field actual? number When its first frame arrived or its function began; nil if neither did.
 ---@field late? number `actual` less `planned`.
+---@field spread? number How much later its last display was reached, if a millisecond or more.
 ---@field ended? number When the final value of its fade arrived.
 ---@field failures? table<string, string> Messages by display; under "run" for an error in `run`.
 ---@field interrupted? boolean A stop or a seek came before it was through.
@@ -27,6 +28,7 @@ local json = require("marquee.core.json")
 local report = {}
 
 local CUES_KEPT = 200 -- or one lap, if that is more
+local SPREAD_LEAST_S = 0.001
 
 ---@param name string
 ---@return marquee.ShowReport
@@ -48,7 +50,10 @@ end
 ---@param self marquee.ShowReport
 ---@param entry marquee.CueReport
 ---@param late number
-function report.time(self, entry, late)
+---@param latest? number how late its last display was
+function report.time(self, entry, late, latest)
+  local spread = math.floor(((latest or late) - late) * 1e6 + 0.5) / 1e6
+  entry.spread = spread >= SPREAD_LEAST_S and spread or nil
   entry.late = math.floor(late * 1e6 + 0.5) / 1e6
   entry.actual, self.worst = entry.planned + entry.late, math.max(self.worst, entry.late)
 end

@@ -201,8 +201,8 @@ function Stage:fire(firing, late)
   }
   if delivery then
     self:follow(delivery, entry, function()
-      if delivery.late then
-        report.time(self.report, entry, delivery.late)
+      if delivery.late or firing.fades[1] then
+        report.time(self.report, entry, delivery.late or late, delivery.latest)
       end
     end)
   else
