@@ -1,45 +1,11 @@
 local clock = require("marquee.core.clock")
 local mq = require("marquee")
-local site = require("marquee.site")
+local opening = require("opening")
 local store = require("marquee.store")
 local t = require("harness")
 
--- The clock starts at midnight on Friday 2027-01-01, UTC. A bare time is on that day.
-local function unix(time)
-  return assert(site.parse_time(time:find("%-") and time or "2027-01-01 " .. time))
-end
-
-local function wait_until(time)
-  mq.sleep(unix(time) - mq.now())
-end
-
-local function standby(options)
-  local display, simulator, heard = t.display(options)
-  simulator:set("power", "off")
-  return display, simulator, heard
-end
-
-local function hours(displays, options)
-  options = options or {}
-  options.displays, options.when = displays, options.when or "daily 08:00-18:00"
-  options.open = options.open or { power = "on", input = "hdmi2", volume = 20 }
-  return mq.hours(options)
-end
-
-local function written(heard)
-  local names = {}
-  for _, request in ipairs(heard) do
-    names[#names + 1] = request.written and request.meaning:match("^set ([%w_]+)")
-  end
-  return names
-end
-
-local function expect_power(simulator, by_time)
-  for _, entry in ipairs(by_time) do
-    wait_until(entry[1])
-    t.equal({ entry[1], simulator:get("power") }, entry)
-  end
-end
+local expect_power, hours, standby = opening.expect_power, opening.hours, opening.standby
+local unix, wait_until, written = opening.unix, opening.wait_until, opening.written
 
 for _, protocol in ipairs(require("marquee.protocols").names) do
   t.test(protocol .. " opens and closes, and in between is left alone", function()
