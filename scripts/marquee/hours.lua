@@ -2,6 +2,7 @@
 local carry = require("marquee.hours.carry")
 local clock = require("marquee.core.clock")
 local concerns = require("marquee.concerns")
+local concurrent = require("marquee.concurrent")
 local events = require("marquee.events")
 local governor = require("marquee.hours.governor")
 local log = require("marquee.log")
@@ -116,6 +117,11 @@ end
 ---@param self marquee.Rule
 local function follow(self)
   local was_open, came_on_time, reporter
+  local _ <close> = concurrent.finally(function()
+    if reporter then
+      reporter:cancel()
+    end
+  end)
   while true do
     local now = clock.now()
     local open, reason = rule.applies(self, now)
@@ -145,7 +151,8 @@ local function power_of(wanted)
   end
 end
 
----What is switched on is switched off again, and the other way round, unless both are given.
+---What `open` switches on is switched off again, unless `closed` is given; and what `closed`
+---switches off is switched on again.
 ---@param options table
 ---@return table open
 ---@return table closed
@@ -178,6 +185,7 @@ local function make_rule(what, options)
     poll = options.poll,
     enforce = options.enforce ~= false,
     handlers = events.handlers(EVENTS),
+    declared_at = clock.monotonic(),
     turns_from = clock.monotonic(),
     last_turn = -math.huge,
   }

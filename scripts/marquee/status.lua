@@ -84,8 +84,9 @@ local function state_of(driver)
   if driver.warming and driver.online ~= false then
     return "warming"
   elseif driver.online == false then
-    return (power == "off" or power == "cooling") and driver:may_sleep() and "off, unreachable"
-      or "offline"
+    local is_asleep = (power == "off" or power == "cooling") and driver:may_sleep()
+    local is_fault = driver.governor and driver.governor.fault
+    return is_asleep and not is_fault and "off, unreachable" or "offline"
   end
   return type(power) == "string" and power or "unknown"
 end
@@ -112,6 +113,24 @@ local function add_wishes(record, wishes)
     local message = ("%s: %s"):format(moment(time), listed(later))
     record.next = { time = log.timestamp(time), values = later, message = message }
   end
+end
+
+---@param record marquee.DisplayStatus
+---@param governor marquee.Governor?
+---@return string
+local function verdict(record, governor)
+  if not record.ok then
+    return ", and not right"
+  elseif not (record.wanted and governor.settled) then
+    return ""
+  end
+  for name, wish in pairs((governor:wanted())) do
+    local value = record.values[name]
+    if governor:has_let_go(wish) and value ~= nil and not values.same(value, wish.step.value) then
+      return ", and left to the remote control"
+    end
+  end
+  return ", as it should be"
 end
 
 ---@param record marquee.DisplayStatus
@@ -144,11 +163,13 @@ local function explain(record, driver)
   end
   rows[#rows + 1] = record.wanted
     and { "Next", record.next and record.next.message or "no change lies ahead" }
-  local verdict = not record.ok and ", and not right"
-    or record.wanted and driver.governor.settled and ", as it should be"
-    or ""
   local state = record.state == "unknown" and "has not been read" or "is " .. record.state
-  return ("%s %s%s.\n%s"):format(record.name, state, verdict, text.columns(rows, "  "))
+  return ("%s %s%s.\n%s"):format(
+    record.name,
+    state,
+    verdict(record, driver.governor),
+    text.columns(rows, "  ")
+  )
 end
 
 ---@param driver marquee.Driver

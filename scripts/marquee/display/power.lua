@@ -6,6 +6,7 @@ local duration = require("marquee.duration")
 local task = require("marquee.task")
 local values = require("marquee.values")
 local wake = require("marquee.display.wake")
+local watch = require("marquee.display.watch")
 
 local power = {}
 
@@ -26,7 +27,7 @@ end
 ---@param driver marquee.Driver
 ---@return boolean
 local function can_read(driver)
-  return driver.protocol.rows.power.get and driver.settings.id ~= "all"
+  return watch.can_read(driver, driver.protocol.rows.power)
 end
 
 ---One try at switching on, and what has come of it so far.

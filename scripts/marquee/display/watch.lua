@@ -1,4 +1,5 @@
 -- Polls a display in the background, for its hours and for whoever wants its news.
+local alarm = require("marquee.display.alarm")
 local clock = require("marquee.core.clock")
 local log = require("marquee.log")
 local task = require("marquee.task")
@@ -12,7 +13,7 @@ local task = require("marquee.task")
 ---@field private timer? userdata
 ---@field private was_unreachable? boolean
 ---@field private reconnected_at number
----@field private complained? boolean
+---@field private alarm marquee.Alarm
 local Watch = {}
 Watch.__index = Watch
 
@@ -24,6 +25,13 @@ local POLL_ONCE = { background = true, retries = 0 }
 local GOLDEN_RATIO = 0.6180339887
 
 local started = 0
+
+---@param driver marquee.Driver
+---@param row marquee.Row
+---@return boolean
+function watch.can_read(driver, row)
+  return row.get and driver.settings.id ~= "all" or false
+end
 
 ---Reads a property as a poll. A display that is already offline gets one try.
 ---@param driver marquee.Driver
@@ -39,12 +47,12 @@ function Watch:read_power()
   local driver = self.driver
   watch.read(driver, driver.protocol.rows.power)
   local is_fault = not driver.online and not (driver.known.power == "off" and driver:may_sleep())
-  if is_fault and not self.complained then
-    log.warn("%s is offline: %s", driver.name, driver.problem)
-  elseif self.complained and not is_fault then
+  local is_news, problem = self.alarm:update(is_fault and driver.problem or nil)
+  if problem then
+    log.warn("%s is offline: %s", driver.name, problem)
+  elseif is_news then
     log.info("%s is back online", driver.name)
   end
-  self.complained = is_fault
 end
 
 ---@private
@@ -53,7 +61,7 @@ function Watch:round()
   local rows = driver.protocol.rows
   if driver.governor then
     driver.governor:converge()
-  elseif rows.power.get and not driver.warming then
+  elseif watch.can_read(driver, rows.power) and not driver.warming then
     self:read_power()
   end
   if not self.observed then
@@ -62,7 +70,8 @@ function Watch:round()
   for _, name in ipairs(EVERYDAY) do
     local row, known_at = rows[name], driver.known_at[name]
     local is_fresh = known_at and known_at >= began and known_at <= clock.now()
-    if row and row.get and not is_fresh and driver.online and driver.known.power == "on" then
+    local is_on = driver.online and driver.known.power == "on"
+    if row and is_on and not is_fresh and watch.can_read(driver, row) then
       watch.read(driver, row)
     end
   end
@@ -111,7 +120,7 @@ end
 ---though, so short of an outage that counts only once an interval.
 ---@param event string
 function Watch:on_line(event)
-  local now = clock.monotonic()
+  local driver, now = self.driver, clock.monotonic()
   if event == "unreachable" then
     self.was_unreachable = true
   elseif event == "connected" then
@@ -120,6 +129,10 @@ function Watch:on_line(event)
       self:hasten()
     end
     self.was_unreachable = false
+    -- Of one that cannot be asked, the connection is all that will ever be known.
+    if driver.online == false and not watch.can_read(driver, driver.protocol.rows.power) then
+      driver:set_presence(true)
+    end
   end
 end
 
@@ -133,10 +146,9 @@ function watch.start(driver)
       interval = driver.settings.poll or watch.DEFAULT_INTERVAL,
       due = math.huge,
       reconnected_at = -math.huge,
+      alarm = alarm.new(),
     }, Watch)
-    if driver.settings.id ~= "all" then
-      task.start({ background = true, context = {} }, Watch.run, driver.watch)
-    end
+    task.start({ background = true, context = {} }, Watch.run, driver.watch)
     driver.device:connect()
   end
   return driver.watch

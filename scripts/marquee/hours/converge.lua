@@ -15,12 +15,7 @@ local converge = { UNSETTLED = {} }
 local UNSETTLED = converge.UNSETTLED
 local READ_BACK_S = 2 -- a display may take a moment to report a new value
 
----@param driver marquee.Driver
----@param row marquee.Row
----@return boolean
-local function can_read(driver, row)
-  return row.get and driver.settings.id ~= "all" or false
-end
+local can_read = watch.can_read
 
 ---Waits until the stagger lets this display switch on: in their order, and never two at once.
 ---@param driver marquee.Driver
@@ -56,16 +51,24 @@ end
 
 ---@param governor marquee.Governor
 ---@param wish marquee.Wish
+---@return boolean
+local function may_switch_off(governor, wish)
+  return governor:still_wants(wish) and not governor.doubts_clock()
+end
+
+---@param governor marquee.Governor
+---@param wish marquee.Wish
 ---@param state marquee.Value?
 ---@return marquee.Verdict
 local function switch_off(governor, wish, state)
   local driver = governor.driver
-  if not governor:still_wants(wish) or governor.doubts_clock() then
+  if not may_switch_off(governor, wish) then
     return UNSETTLED
   end
   local ok, message, code = power.off(driver)
   -- It answered a moment ago, so silence now is its network going down with it.
-  if not ok and Driver.SILENT[code] and state and driver:may_sleep() then
+  local has_answered = can_read(driver, wish.step.row)
+  if not ok and Driver.SILENT[code] and has_answered and driver:may_sleep() then
     power.note_off(driver)
   elseif not ok then
     return message
@@ -89,9 +92,9 @@ local function correct(governor, wish, found)
   for attempt = 1, readable and 2 or 0 do
     local value
     value, message, code = watch.read(driver, step.row)
-    if value == nil then
+    if value == nil and (found ~= nil or Driver.SILENT[code]) then
       return message, code
-    elseif values.same(value, step.value) then
+    elseif value == nil or values.same(value, step.value) then
       break
     elseif not governor:still_wants(wish) then
       return UNSETTLED
@@ -131,11 +134,15 @@ end
 ---@param others marquee.Wish[]
 ---@return marquee.Verdict
 local function check_others(governor, others)
-  local verdict
+  local known = governor.driver.known
+  local verdict, state = nil, known.power
   for i = 1, #others do
     if governor:pursues(others[i]) then
       local problem, code = check(governor, others[i])
-      if problem == UNSETTLED or Driver.SILENT[code] then
+      -- A display that has been switched meanwhile is not to be blamed for its answer.
+      if problem and (known.power ~= state or governor:is_in_use("power")) then
+        return UNSETTLED
+      elseif problem == UNSETTLED or Driver.SILENT[code] then
         return problem
       end
       verdict = verdict or problem
@@ -144,14 +151,16 @@ local function check_others(governor, others)
   return verdict
 end
 
----A display that has left the network is taken to be in standby, unless it was last seen on.
+---A display that has left the network is taken to be in standby, unless it was last seen on
+---and the hours would have kept it so or switched it off themselves, or it is a fault already.
 ---@param governor marquee.Governor
 ---@param wish marquee.Wish?
 ---@return boolean
 local function is_asleep(governor, wish)
   local driver = governor.driver
-  local left_alone = wish and not governor:pursues(wish)
+  local left_alone = not (wish and governor:pursues(wish))
   return driver:may_sleep()
+    and not governor.lost
     and (left_alone or driver.known.power ~= "on" and driver.known.power ~= "warming")
 end
 
@@ -176,6 +185,10 @@ function converge.round(governor)
     return verdict or check_others(governor, others)
   elseif code then
     if not (Driver.SILENT[code] and is_asleep(governor, wish)) then
+      -- One that will not say may yet obey, and must not burn all night.
+      if goal == "off" and not Driver.SILENT[code] and may_switch_off(governor, wish) then
+        driver:write(wish.step)
+      end
       return message
     end
     state = "off"

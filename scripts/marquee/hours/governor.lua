@@ -1,7 +1,9 @@
 -- Keeps one display as its hours say, and yields to what is set by hand.
+local alarm = require("marquee.display.alarm")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
 local converge = require("marquee.hours.converge")
+local corrections = require("marquee.hours.corrections")
 local doubt = require("marquee.hours.doubt")
 local events = require("marquee.events")
 local log = require("marquee.log")
@@ -12,18 +14,29 @@ local values = require("marquee.values")
 local watch = require("marquee.display.watch")
 local wishes = require("marquee.hours.wishes")
 
+---A property's part in an explicit set or hold that is under way.
+---@class marquee.Use
+---@field task marquee.Task
+---@field at number when it was asked for, in Unix seconds
+---@field turn integer greater for later ones
+---@field released? boolean `release` was called meanwhile
+
 ---@class marquee.Governor
 ---@field driver marquee.Driver
 ---@field wishes marquee.Wishes
 ---@field fault? string why the display is not right
+---@field lost? boolean it is a fault, and has not been heard from since
 ---@field settled boolean a round has ended since what is wanted last changed
 ---@field progress marquee.Signal notified when one does
 ---@field achieved table<string, string> for each property, the wish that was last seen fulfilled
 ---@field private current? { wanted: table, others: marquee.Wish[], till: number }
----@field private in_use table<marquee.Step, { task: marquee.Task, at: number }> sets under way
+---@field private in_use table<marquee.Step, marquee.Use>
+---@field private turns integer how many uses there have been
+---@field private decided table<string, integer> for each property, the latest turn that stands
+---@field private alarm marquee.Alarm
+---@field private corrections marquee.Corrections
 ---@field private version integer counts changes to what is wanted
 ---@field private retry_s number
----@field private was_away? boolean
 local Governor = { doubts_clock = doubt.holds }
 Governor.__index = Governor
 
@@ -43,6 +56,10 @@ function governor.of(driver)
       progress = concurrent.signal(),
       achieved = {},
       in_use = {},
+      turns = 0,
+      decided = {},
+      alarm = alarm.new(),
+      corrections = corrections.new(driver),
       version = 0,
       retry_s = FIRST_RETRY_S,
     }, Governor)
@@ -124,34 +141,22 @@ end
 ---Under `enforce = false` a wish is fulfilled once, and then left to the remote control.
 ---@param wish marquee.Wish
 ---@return boolean
-function Governor:pursues(wish)
+function Governor:has_let_go(wish)
   local lenient = wish.source ~= "hold" and wish.rule and not wish.rule.enforce
-  return not (
-    lenient and self:was_met(wish) or next(self.in_use) and self:is_in_use(wish.step.name)
-  )
+  return lenient and self:was_met(wish) or false
+end
+
+---@param wish marquee.Wish
+---@return boolean
+function Governor:pursues(wish)
+  return not (self:has_let_go(wish) or next(self.in_use) and self:is_in_use(wish.step.name))
 end
 
 ---@param wish marquee.Wish
 ---@param found marquee.Value? what the display had
 function Governor:corrected(wish, found)
-  local name, step = self.driver.name, wish.step
   if self:was_met(wish) and found ~= nil then
-    local message = ("%s: %s had become %s; put back to %s"):format(
-      name,
-      step.name,
-      values.format(found),
-      values.format(step.value)
-    )
-    log.write("info", message)
-    events.emit {
-      event = "corrected",
-      display = name,
-      property = step.name,
-      value = step.value,
-      previous = found,
-      message = message,
-      logged = true,
-    }
+    self.corrections:add(wish, found)
   end
   self:met(wish)
 end
@@ -160,15 +165,16 @@ end
 ---@private
 ---@param problem string?
 function Governor:set_fault(problem)
-  local driver, was = self.driver, self.fault
+  local driver = self.driver
   local prefix = driver.name .. ": "
   self.fault = problem
     and (problem:sub(1, #prefix) == prefix and problem:sub(#prefix + 1) or problem)
-  if (was == nil) == (problem == nil) then
+  local is_news, words = self.alarm:update(self.fault)
+  if not is_news then
     return
   end
   local event = problem and "fault" or "recovered"
-  local message = driver.name .. (problem and " is not right: " .. self.fault or " is right again")
+  local message = driver.name .. (problem and " is not right: " .. words or " is right again")
   log.write(problem and "warn" or "info", message)
   events.emit { event = event, display = driver.name, message = message, logged = true }
   for _, rule in ipairs(self.wishes.rules) do
@@ -180,29 +186,20 @@ function Governor:set_fault(problem)
   end
 end
 
----What cannot be read, or is not enforced, may have been lost while the display was away.
----@private
----@return boolean returned
-function Governor:notice_return()
-  local returned = self.was_away and self.fault ~= nil and self.driver.online == true
-  self.was_away = self.driver.online == false
-  if returned then
-    self.achieved = {}
-  end
-  return returned
-end
-
 ---One round; the display's watch calls it.
 function Governor:converge()
   local poller, version = self.driver.watch, self.version
   local verdict = converge.round(self)
-  if self:notice_return() and not verdict then
-    verdict = converge.round(self)
+  if self.lost and self.driver.online then
+    -- What cannot be read, or is not enforced, may have changed while the display was away.
+    self.lost, self.achieved = false, {}
+    verdict = verdict or converge.round(self)
   end
   if verdict == converge.UNSETTLED then
     return poller:hasten(UNSETTLED_RETRY_S)
   end
-  self:set_fault(verdict)
+  self.lost = verdict ~= nil and self.driver.online == false
+  self:set_fault(verdict or self.corrections:problem((self:wanted())))
   if verdict then
     poller:hasten(self.retry_s)
   end
@@ -221,8 +218,34 @@ end
 ---@param steps marquee.Plan
 function Governor:override(steps)
   for _, step in ipairs(steps) do
-    self.in_use[step] = step.row and { task = task.current(), at = clock.now() }
+    self.in_use[step] = step.row and self:next_use()
   end
+end
+
+---@private
+---@return marquee.Use
+function Governor:next_use()
+  self.turns = self.turns + 1
+  return { task = task.current(), at = clock.now(), turn = self.turns }
+end
+
+---Ends a step's use.
+---@private
+---@param step marquee.Step
+---@param failures marquee.Failures
+---@return marquee.Use? # if it was carried out, or could not be delivered
+function Governor:end_use(step, failures)
+  local use, failure = self.in_use[step] or self:next_use(), failures[step.name]
+  self.in_use[step] = nil
+  return step.row and (not failure or self.driver.SILENT[failure.code]) and use or nil
+end
+
+---Undoes a write that a later call has overtaken.
+---@private
+---@param step marquee.Step
+function Governor:overrule(step)
+  self.achieved[step.name] = nil
+  self:reconsider()
 end
 
 ---@private
@@ -246,15 +269,16 @@ end
 function Governor:confirm(steps, failures)
   local made = {}
   for _, step in ipairs(steps) do
-    local use, failure = self.in_use[step], failures[step.name]
-    local stands = not failure or self.driver.SILENT[failure.code]
-    self.in_use[step] = nil
-    if step.row and stands and self.wishes:governs(step.name) then
-      if self.wishes:add_override(step, use and use.at or clock.now()) then
+    local use = self:end_use(step, failures)
+    if use and (use.released or use.turn < (self.decided[step.name] or 0)) then
+      self:overrule(step)
+    elseif use and self.wishes:governs(step.name) then
+      self.decided[step.name] = use.turn
+      if self.wishes:add_override(step, use.at) then
         made[#made + 1] = step
       end
       self.current = nil
-      local wish = not failure and self:wanted()[step.name]
+      local wish = not failures[step.name] and self:wanted()[step.name]
       if wish and wish.step == step then
         self:met(wish)
       end
@@ -274,14 +298,17 @@ end
 ---@param seconds? number until released, if not given
 ---@return true?, string?, marquee.FailureCode?
 function Governor:hold(steps, seconds)
-  local now, made = clock.now(), {}
+  local deadline, made = seconds and clock.monotonic() + seconds, {}
   self:override(steps)
   local failures = plan.run(self.driver, steps)
   for _, step in ipairs(steps) do
-    local failure = failures[step.name]
-    self.in_use[step] = nil
-    if not failure or self.driver.SILENT[failure.code] then
-      self.wishes.hold[step.name] = { step = step, at = now, till = seconds and now + seconds }
+    local use = self:end_use(step, failures)
+    if use and use.released then
+      self:overrule(step)
+    elseif use then
+      self.decided[step.name] = math.max(use.turn, self.decided[step.name] or 0)
+      self.wishes.hold[step.name] =
+        { step = step, at = use.at, till = seconds and use.at + seconds, deadline = deadline }
       self.wishes.override[step.name] = nil
       made[#made + 1] = step
     end
@@ -298,6 +325,9 @@ end
 ---@param names? table<string, any> only the overrides of these; by default all, and every hold
 function Governor:release(names)
   local released = {}
+  for _, use in pairs(names and {} or self.in_use) do
+    use.released = true
+  end
   for _, layer in ipairs(names and { "override" } or { "override", "hold" }) do
     for name in pairs(self.wishes[layer]) do
       if not names or names[name] then

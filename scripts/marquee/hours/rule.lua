@@ -12,6 +12,7 @@
 ---@field poll? number
 ---@field enforce boolean
 ---@field handlers marquee.Handlers
+---@field declared_at number on the monotonic clock
 ---@field turns_from number when the present round of switching on began, on the monotonic clock
 ---@field last_turn number when a display was last allowed to switch on, likewise
 

@@ -26,6 +26,20 @@ local function check_display(rule, driver, say)
   end
 end
 
+---Until these hours are declared the earlier ones act alone, at every start and reload.
+---@param rule marquee.Rule
+---@return string?
+local function late_arrival(rule)
+  for _, driver in ipairs(rule.drivers) do
+    local first = driver.governor.wishes.rules[1]
+    if first.declared_at < rule.declared_at then
+      local message = "it is declared after a wait, so at each start the hours %q have %s to"
+        .. " themselves until then; declare all hours before the script first waits"
+      return message:format(first.name, driver.name)
+    end
+  end
+end
+
 ---@param rules marquee.Rule[]
 ---@return marquee.Concern[]
 function traps.find(rules)
@@ -41,6 +55,10 @@ function traps.find(rules)
     end
     if not rule.drivers[1] then
       say("it has no displays")
+    end
+    local late = late_arrival(rule)
+    if late then
+      say(late)
     end
     for _, driver in ipairs(rule.drivers) do
       check_display(rule, driver, say)

@@ -1,4 +1,5 @@
 -- What one display should be at a given moment: its hours, under its holds, under its overrides.
+local clock = require("marquee.core.clock")
 local plan = require("marquee.display.plan")
 local rule = require("marquee.hours.rule")
 local store = require("marquee.store")
@@ -9,6 +10,7 @@ local values = require("marquee.values")
 ---@field step marquee.Step
 ---@field at number Unix seconds
 ---@field till? number the end of a hold; none until it is released
+---@field deadline? number the same on the monotonic clock, if it was made in this run
 
 ---What one property should be, and why.
 ---@class marquee.Wish
@@ -33,6 +35,7 @@ local wishes = {}
 
 local BUCKET = "overrides"
 local LAYERS = { "hold", "override" }
+local STEP_S = 1
 
 ---What no longer fits the display, because its protocol has changed, is left out.
 ---@param driver marquee.Driver
@@ -133,12 +136,27 @@ function Wishes:at(unix)
   return wanted, till
 end
 
+---A hold is for a length of time, so its end moves with a step of the clock.
+---@param hold marquee.Exception
+---@return boolean changed
+local function follow_clock(hold)
+  local till = hold.deadline and clock.now() + hold.deadline - clock.monotonic()
+  if till and math.abs(till - hold.till) >= STEP_S then
+    hold.till = till
+    return true
+  end
+  return false
+end
+
 ---Forgets what has ended.
 ---@param unix number
 ---@param passed? marquee.Rule one whose transition has just come: that ends an override even if
 ---it was made while the clock was set years ahead
 function Wishes:prune(unix, passed)
   local changed = false
+  for _, hold in pairs(self.hold) do
+    changed = follow_clock(hold) or changed
+  end
   for _, layer in ipairs { "override", "hold" } do
     for name, exception in pairs(self[layer]) do
       local outdated = layer == "override"
