@@ -2,34 +2,28 @@
 
 #include <string.h>
 
-const struct embedded_file *embedded_find(const char *name)
+static const struct embedded_file *find(const struct embedded_file *list, const char *name)
 {
-    for (const struct embedded_file *file = embedded_files; file->name; file++) {
+    for (const struct embedded_file *file = list; file->name; file++) {
         if (strcmp(file->name, name) == 0)
             return file;
     }
     return NULL;
 }
 
-/* marquee.main.X is engine/main/X.lua; any other marquee.X is scripts/marquee/X.lua. */
-static const struct embedded_file *find_module(lua_State *L, const char *module)
+const struct embedded_file *embedded_find(const char *name)
 {
-    const char *path = luaL_gsub(L, module, ".", "/");
-    if (strcmp(path, "marquee") == 0)
-        return embedded_find("scripts/marquee/init.lua");
-    if (strncmp(path, "marquee/main/", strlen("marquee/main/")) == 0)
-        return embedded_find(lua_pushfstring(L, "engine/%s.lua", path + strlen("marquee/")));
-    return embedded_find(lua_pushfstring(L, "scripts/%s.lua", path));
+    return find(embedded_files, name);
 }
 
 static int search(lua_State *L)
 {
     const char *module = luaL_checkstring(L, 1);
-    const struct embedded_file *file = find_module(L, module);
+    const struct embedded_file *file = find(embedded_modules, module);
     if (!file)
         return 0;
     if (luaL_loadbufferx(L, file->start, (size_t)(file->end - file->start),
-                         lua_pushfstring(L, "=%s", module), "t") != LUA_OK)
+                         lua_pushfstring(L, "=%s", module), "bt") != LUA_OK)
         return lua_error(L);
     return 1;
 }

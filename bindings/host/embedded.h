@@ -1,4 +1,4 @@
-/* What the build puts into the binary; see cmake/Embed.cmake. Both lists end with a null name. */
+/* What the build puts into the binary; see cmake/Embed.cmake. Each list ends with a null name. */
 #ifndef BINDINGS_HOST_EMBEDDED_H
 #define BINDINGS_HOST_EMBEDDED_H
 
@@ -10,6 +10,9 @@ struct embedded_file {
 };
 
 extern const struct embedded_file embedded_files[];
+
+/* The Lua among them, ready to load, by module name. */
+extern const struct embedded_file embedded_modules[];
 
 /* bindings/NAME.c defines `int binding_NAME(lua_State *)`, the module marquee.core.NAME. */
 extern const luaL_Reg embedded_bindings[];
