@@ -9,7 +9,9 @@
 #include "engine/outlet.h"
 
 enum {
-    MEMORY_LIMIT = 256 << 20
+    MEMORY_LIMIT = 256 << 20,
+    /* A collection starts when the heap is this percentage of what was live; Lua's own is 200. */
+    COLLECTOR_PAUSE = 150,
 };
 
 struct entry {
@@ -81,6 +83,7 @@ static int run_state(struct engine *engine, struct entry *entry)
         abort();
     *(struct host **)lua_getextraspace(host.lua) = &host;
     lua_setwarnf(host.lua, warn, NULL);
+    lua_gc(host.lua, LUA_GCINC, COLLECTOR_PAUSE, 0, 0);
     lua_pushcfunction(host.lua, start);
     lua_pushlightuserdata(host.lua, entry);
     if (lua_pcall(host.lua, 1, 0, 0) != LUA_OK)

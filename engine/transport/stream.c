@@ -1,5 +1,6 @@
 #include "engine/transport/stream.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,9 +19,20 @@ static void written_cb(uv_write_t *request, int status)
     free(request);
 }
 
+/* As uv_try_write, but by send() where it can: that is a shorter way through the kernel. */
+static int try_write(uv_stream_t *stream, const uint8_t *bytes, size_t length)
+{
+    uv_os_fd_t fd = -1;
+    if (stream->type != UV_TCP || stream->write_queue_size > 0 ||
+        uv_fileno((uv_handle_t *)stream, &fd) != 0)
+        return uv_try_write(stream, &(uv_buf_t){.base = (char *)bytes, .len = length}, 1);
+    ssize_t written = send(fd, bytes, length, MSG_NOSIGNAL);
+    return written < 0 ? uv_translate_sys_error(errno) : (int)written;
+}
+
 int stream_write(uv_stream_t *stream, const uint8_t *bytes, size_t length)
 {
-    int written = uv_try_write(stream, &(uv_buf_t){.base = (char *)bytes, .len = length}, 1);
+    int written = try_write(stream, bytes, length);
     if (written < 0 && written != UV_EAGAIN)
         return written;
     size_t done = written > 0 ? (size_t)written : 0;

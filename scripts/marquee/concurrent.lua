@@ -4,6 +4,8 @@ local task = require("marquee.task")
 
 local concurrent = {}
 
+local STARTS_PER_TURN = 1000 -- then the loop gets a turn
+
 ---A value for a `<close>` variable, which calls `fn` however the block is left.
 ---@param fn fun()
 ---@return table
@@ -31,6 +33,43 @@ function concurrent.map(items, fn)
     results[index] = table.pack(child:wait())
   end
   return results
+end
+
+---For work that is one callback for each item, this spares the task that `map` gives each.
+---`start(item, done)` begins it, and `finish(item, a, b)` is called in the present task as soon as
+---`done(a, b)` has been. Neither may wait.
+---@generic T
+---@param items T[]
+---@param start fun(item: T, done: fun(a: any, b: any)): { cancel: fun(self) }
+---@param finish fun(item: T, a: any, b: any)
+function concurrent.gather(items, start, finish)
+  local wake, waiting = task.waker(), false
+  local pending, arrivals, firsts, seconds, arrived = {}, {}, {}, {}, 0
+  local _ <close> = concurrent.finally(function()
+    for _, operation in pairs(pending) do
+      operation:cancel()
+    end
+  end)
+  for index, item in ipairs(items) do
+    pending[index] = start(item, function(a, b)
+      arrived = arrived + 1
+      arrivals[arrived], firsts[arrived], seconds[arrived] = items[index], a, b
+      pending[index] = nil
+      if waiting then
+        wake()
+      end
+    end)
+    if index % STARTS_PER_TURN == 0 and items[index + 1] then
+      task.sleep_until(clock.monotonic())
+    end
+  end
+  waiting = true
+  for turn = 1, #items do
+    if turn > arrived then
+      task.suspend()
+    end
+    finish(arrivals[turn], firsts[turn], seconds[turn])
+  end
 end
 
 ---Wakes the tasks that wait on it.

@@ -30,8 +30,7 @@ local inside = registry.inside
 ---@return table<string, marquee.Value> values by name
 ---@return table<string, string> failures by name
 function Group:get(property)
-  local team = inside(self, "get")
-  return team:each(calls.get(team.drivers, property))
+  return inside(self, "get"):get(property)
 end
 
 ---As a display's. A value that only some members take is a failure of the others.

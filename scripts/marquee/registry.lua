@@ -39,6 +39,29 @@ function registry.taken(name)
     )
 end
 
+---@param public table
+---@param key any
+local function refuse_assignment(public, key)
+  local name = insides[public].name
+  mistake.raise("%s.%s cannot be assigned; settings are changed with set()", name, key)
+end
+
+---@param public table
+---@return function, table
+local function list_fields(public)
+  return next, getmetatable(public).__index
+end
+
+---@param public table
+---@return string
+local function describe(public)
+  return getmetatable(public).__name .. " " .. insides[public].name
+end
+
+---The metatable that gives fields these methods.
+---@type table<table, table>
+local inheritances = {}
+
 ---Makes the object that scripts hold: methods, read-only fields, and nothing else.
 ---@param inside marquee.Inside
 ---@param kind string
@@ -46,18 +69,13 @@ end
 ---@param fields table
 ---@return table
 function registry.wrap(inside, kind, methods, fields)
+  inheritances[methods] = inheritances[methods] or { __index = methods }
   local public = setmetatable({}, {
     __name = kind,
-    __index = setmetatable(fields, { __index = methods }),
-    __newindex = function(_, key)
-      mistake.raise("%s.%s cannot be assigned; settings are changed with set()", inside.name, key)
-    end,
-    __pairs = function()
-      return next, fields
-    end,
-    __tostring = function()
-      return kind .. " " .. inside.name
-    end,
+    __index = setmetatable(fields, inheritances[methods]),
+    __newindex = refuse_assignment,
+    __pairs = list_fields,
+    __tostring = describe,
   })
   insides[public], inside.public = inside, public
   return public

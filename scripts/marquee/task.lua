@@ -141,9 +141,8 @@ local function settle(self, ok, ...)
 end
 
 ---@param self marquee.Task
-local function step(self)
-  local arguments = self.arguments
-  self.arguments = nil
+---@param ... any what it is resumed with
+local function step(self, ...)
   if self.results then
     return
   elseif self.cancelled then
@@ -151,7 +150,22 @@ local function step(self)
   end
   current = self
   watchdog.start(self.thread)
-  settle(self, resume(self.thread, unpack(arguments, 1, arguments.n)))
+  settle(self, resume(self.thread, ...))
+end
+
+---@param self marquee.Task
+local function step_queued(self)
+  local arguments = self.arguments
+  self.arguments = nil
+  return step(self, unpack(arguments, 1, arguments.n))
+end
+
+---@param ok boolean
+---@param problem any
+local function check_step(ok, problem)
+  if not ok then
+    pcall(log.error, "internal error: %s", problem)
+  end
 end
 
 local drain
@@ -164,11 +178,17 @@ local function drain_later()
     end)
 end
 
-function drain()
+---Runs the tasks that are ready.
+---@param woken? marquee.Task one to run before them
+---@param ... any what that one is resumed with
+function drain(woken, ...)
   if draining then
     return
   end
   draining = true
+  if woken then
+    check_step(pcall(step, woken, ...))
+  end
   for _ = 1, RESUMES_PER_TURN do
     local next_task = ready[first]
     if not next_task then
@@ -176,10 +196,7 @@ function drain()
       break
     end
     ready[first], first = nil, first + 1
-    local ok, problem = pcall(step, next_task)
-    if not ok then
-      pcall(log.error, "internal error: %s", problem)
-    end
+    check_step(pcall(step_queued, next_task))
   end
   draining = false
   if ready[first] then
@@ -190,9 +207,12 @@ function drain()
 end
 
 ---@param self marquee.Task
----@param arguments table
-local function make_ready(self, arguments)
-  self.arguments = arguments
+---@param ... any what it is to be resumed with
+local function make_ready(self, ...)
+  if not (draining or ready[first]) then
+    return drain(self, ...) -- the usual way from the loop, which makes no garbage
+  end
+  self.arguments = select("#", ...) == 0 and NOTHING or pack(...)
   last = last + 1
   ready[last] = self
   drain()
@@ -223,7 +243,7 @@ function task.start(options, fn, ...)
   function self.wake(...)
     if self.waiting then
       self.waiting, self.pending = false, nil
-      make_ready(self, ... == nil and select("#", ...) == 0 and NOTHING or pack(...))
+      make_ready(self, ...)
     end
   end
   serial = serial + 1
@@ -231,7 +251,7 @@ function task.start(options, fn, ...)
   if not self.background then
     holds = holds + 1
   end
-  make_ready(self, pack(...))
+  make_ready(self, ...)
   return self
 end
 
@@ -271,6 +291,13 @@ end
 function task.suspend(pending)
   current.waiting, current.pending = true, pending
   return yield(task.WAITING)
+end
+
+---Lets the tasks that are ready run first. No time passes.
+function task.pass()
+  task.waker()
+  make_ready(current)
+  yield(task.WAITING)
 end
 
 ---@param time number on the monotonic clock
@@ -379,7 +406,7 @@ function Task:cancel()
   self.cancelled = true
   if self.waiting then
     stop_waiting(self)
-    make_ready(self, NOTHING)
+    make_ready(self)
   elseif self == current and coroutine.isyieldable() then
     task.suspend()
   end

@@ -1,4 +1,5 @@
 -- The inside of a group: work on all of its displays, and one result.
+local calls = require("marquee.display.calls")
 local concurrent = require("marquee.concurrent")
 local mistake = require("marquee.mistake")
 local plan = require("marquee.display.plan")
@@ -129,6 +130,32 @@ function Team:each(work, staggered)
     results[name], failures[name] = outcome[1], outcome[2]
   end
   return results, failures
+end
+
+---Reads a property of every display; with no task for each, if all can be asked at once.
+---@param property any
+---@return table<string, marquee.Value> values by name
+---@return marquee.GroupFailures
+function Team:get(property)
+  local rows = calls.readable_rows(self.drivers, property)
+  task.pass() -- what was spawned before this call comes before it
+  for _, driver in ipairs(self.drivers) do
+    if driver.warming or not rows[driver.protocol] then
+      return self:each(calls.get(self.drivers, property))
+    end
+  end
+  local values, failures = {}, {}
+  concurrent.gather(self.drivers, function(driver, done)
+    return driver.device:read(rows[driver.protocol].index, done)
+  end, function(driver, code, result)
+    local value, message = driver:report(driver:answered(rows[driver.protocol], nil, code, result))
+    if value == nil then
+      failures[driver.name] = message
+    else
+      values[driver.name] = value
+    end
+  end)
+  return values, failures
 end
 
 ---What a group's call returns.

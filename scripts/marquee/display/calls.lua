@@ -32,13 +32,25 @@ local function readable(driver, property)
   return row, problem and driver.name .. ": " .. problem
 end
 
+---The row that each of the displays' protocols has for reading a property, or false.
+---@param drivers marquee.Driver[]
+---@param property any
+---@return table<marquee.Protocol, marquee.Row|false>
+function calls.readable_rows(drivers, property)
+  local rows = {}
+  for _, driver in ipairs(drivers) do
+    if rows[driver.protocol] == nil then
+      rows[driver.protocol] = readable(driver, property) or false
+    end
+  end
+  return rows
+end
+
 ---@param drivers marquee.Driver[]
 ---@param property any
 ---@return marquee.Work
 function calls.get(drivers, property)
-  for _, driver in ipairs(drivers) do
-    readable(driver, property)
-  end
+  calls.readable_rows(drivers, property)
   return function(driver)
     local row, unsupported = readable(driver, property)
     if not row then

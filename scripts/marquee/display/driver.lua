@@ -201,14 +201,15 @@ function Driver:conclude(what, options, code, problem)
   end
 end
 
----Reads without logging.
+---Takes note of how a read ended.
 ---@param row marquee.Row
----@param options? marquee.RequestOptions
+---@param options marquee.RequestOptions?
+---@param code marquee.FailureCode?
+---@param result any
 ---@return marquee.Value?
 ---@return string? message
 ---@return marquee.FailureCode?
-function Driver:read(row, options)
-  local code, result = task.suspend(self.device:read(row.index, task.waker(), options))
+function Driver:answered(row, options, code, result)
   if code then
     return nil, self:conclude("get " .. row.name, options, code, result), code
   end
@@ -219,6 +220,15 @@ function Driver:read(row, options)
     self:learn(row.name, value)
   end
   return value
+end
+
+---Reads without logging. Returns as `answered` does.
+---@param row marquee.Row
+---@param options? marquee.RequestOptions
+---@return marquee.Value?, string?, marquee.FailureCode?
+function Driver:read(row, options)
+  local request = self.device:read(row.index, task.waker(), options)
+  return self:answered(row, options, task.suspend(request))
 end
 
 ---Takes note of how a write ended. What becomes of `power` is left to marquee.display.power.
