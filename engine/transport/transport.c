@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "engine/memory.h"
 
@@ -80,6 +81,19 @@ void transport_fail(struct transport *transport, const char *format, ...)
     timer_after(&transport->engine->clock, &transport->timer, 0, failed_cb);
 }
 
+/* The engine has already raised the soft limit to the hard one. */
+static const char *descriptor_advice(void)
+{
+    static char advice[TRANSPORT_PROBLEM_MAX];
+    struct rlimit limit = {0};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    snprintf(advice, sizeof advice,
+             "too many open files; raise the hard limit, now %ju, well above the number of lines "
+             "(ulimit -Hn, or LimitNOFILE= in the systemd unit)",
+             (uintmax_t)limit.rlim_cur);
+    return advice;
+}
+
 const char *transport_error(int error)
 {
     switch (error) {
@@ -91,8 +105,7 @@ const char *transport_error(int error)
     case UV_ENETUNREACH:
         return "nothing answers at that address; check it, the network cable and the mains";
     case UV_EMFILE:
-        return "too many open files; raise the hard limit (ulimit -Hn, or LimitNOFILE= in the "
-               "systemd unit) above the number of lines";
+        return descriptor_advice();
     case UV_EOF:
         return "closed by the other end";
     default:

@@ -81,3 +81,41 @@ t.test("cancelling a group's call cancels the members that have not started", fu
   mq.sleep(10)
   t.equal(heard, {})
 end)
+
+t.test("a read comes after what was spawned before it, and waits out a warm-up", function()
+  local a = t.display { name = "a" }
+  local b, b_simulator = t.display { name = "b" }
+  local all = mq.group { displays = { a, b } }
+  mq.spawn(a.set, a, "volume", 3)
+  t.equal(all:get("volume").a, 3)
+  b_simulator:set("volume", 4)
+  b_simulator:set("power", "off")
+  b_simulator:warmup(10)
+  mq.spawn(b.power_on, b)
+  t.equal({ all:get("volume") }, { { a = 3, b = 4 }, {} })
+end)
+
+t.test("a read notes each answer as it comes, and a cancelled one asks no more", function()
+  local dead, dead_simulator, dead_heard = t.display { name = "dead", timeout = 1, retries = 5 }
+  local live = t.display { name = "live" }
+  dead_simulator:unplug()
+  local all = mq.group { displays = { dead, live } }
+  local reading = mq.spawn(all.get, all, "volume")
+  mq.sleep(0.5)
+  assert(require("marquee.registry").find(live).known.volume)
+  reading:cancel()
+  dead_simulator:plug()
+  local before = #dead_heard
+  mq.sleep(30)
+  t.equal(#dead_heard, before)
+end)
+
+t.test("a read reaches more displays than are asked in one turn of the loop", function()
+  local wanted = {}
+  for i = 1, 1100 do
+    local _, simulator = t.display { name = "d" .. i, protocol = "planar" }
+    simulator:set("volume", i % 100)
+    wanted["d" .. i] = i % 100
+  end
+  t.equal({ mq.group({ displays = mq.displays }):get("volume") }, { wanted, {} })
+end)
