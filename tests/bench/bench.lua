@@ -5,10 +5,18 @@ local uv = require("luv")
 
 local bench = setmetatable({ begun = 0, finished = 0, met = 0, missed = 0 }, { __index = e2e })
 
+-- The figures so far, as the table in docs/performance.md has them.
+bench.table = { "| Figure | Marquee | Baseline | Ratio | Target |", "|---|--:|---|--:|---|" }
+
+local function add_row(...)
+  table.insert(bench.table, "| " .. table.concat({ ... }, " | ") .. " |")
+end
+
 function bench.measure(title, run)
   e2e.test(title, function()
     bench.begun = bench.begun + 1
     print(title)
+    add_row("**" .. title .. "**", "", "", "", "")
     run()
     print()
     bench.finished = bench.finished + 1
@@ -27,32 +35,77 @@ function bench.median(samples)
   return bench.percentile(samples, 0.5)
 end
 
-local function show(seconds)
+local UNITS = {}
+
+function UNITS.seconds(seconds)
   if math.abs(seconds) < 0.002 then
     return ("%.0f us"):format(seconds * 1e6)
   end
   return math.abs(seconds) < 2 and ("%.1f ms"):format(seconds * 1e3) or ("%.3f s"):format(seconds)
 end
 
--- Prints a figure: { name, seconds }. Optional fields: `baseline` = { name, seconds }; and a
--- target, either `ratio` (at most this times the baseline) or `limit` (at most these seconds).
+function UNITS.bytes(bytes)
+  return bytes < 2 ^ 20 and ("%.1f KiB"):format(bytes / 2 ^ 10)
+    or ("%.1f MiB"):format(bytes / 2 ^ 20)
+end
+
+function UNITS.share(share)
+  return ("%.3f%%"):format(share * 100)
+end
+
+-- Prints a figure: { name, value }. Optional fields: `unit` ("seconds", "bytes" or "share");
+-- `baseline` = { name, value }; and a target, either `ratio` (at most this times the baseline) or
+-- `limit` (at most this value).
 function bench.report(figure)
-  local value, baseline = figure[2], figure.baseline
+  local show, value, baseline = UNITS[figure.unit or "seconds"], figure[2], figure.baseline
   local line = ("  %-34s %9s"):format(figure[1], show(value))
+  local beside, ratio, target = "", "", ""
   if baseline then
-    line = line .. ("  %.2fx %s (%s)"):format(value / baseline[2], baseline[1], show(baseline[2]))
+    beside = show(baseline[2]) .. ", " .. baseline[1]
+    ratio = ("%.2fx"):format(value / baseline[2])
+    line = ("%s  %s %s (%s)"):format(line, ratio, baseline[1], show(baseline[2]))
   end
   local limit = figure.limit or figure.ratio and figure.ratio * baseline[2]
   if limit then
     local verdict = value <= limit and "met" or "missed"
     bench[verdict] = bench[verdict] + 1
-    line = ("%s; target %s: %s"):format(
-      line,
-      figure.limit and show(limit) or figure.ratio .. "x",
-      value <= limit and "met" or "MISSED"
-    )
+    target = (figure.limit and show(limit) or figure.ratio .. "x")
+      .. (value <= limit and ": met" or ": MISSED")
+    line = line .. "; target " .. target
   end
   print(line)
+  add_row(figure[1], show(value), beside, ratio, target)
+end
+
+-- Adds the words to the end of a list, and returns it.
+function bench.extend(list, words)
+  return table.move(words, 1, #words, #list + 1, list)
+end
+
+-- Lets the processes run for a while.
+function bench.pause(seconds)
+  local over = false
+  e2e.after(seconds, function()
+    over = true
+  end)
+  while not over do
+    uv.run("once")
+  end
+end
+
+-- A running process's resident bytes, shared libraries included: "VmRSS" now, "VmHWM" at the peak.
+function bench.memory(process, field)
+  assert(not process.status, process.name .. " has ended")
+  return e2e.read(("/proc/%d/status"):format(process.pid)):match(field .. ":%s*(%d+) kB") * 1024
+end
+
+-- The seconds that the threads of a running process have spent on a processor.
+function bench.processor_time(process)
+  local threads, ns = ("/proc/%d/task/"):format(process.pid), 0
+  for thread in uv.fs_scandir_next, assert(uv.fs_scandir(threads)) do
+    ns = ns + e2e.read(threads .. thread .. "/schedstat"):match("%d+")
+  end
+  return ns / 1e9
 end
 
 -- The program built from NAME.c in this folder.
@@ -72,22 +125,32 @@ function bench.unix_now()
   return seconds + microseconds / 1e6
 end
 
+-- So that no receiver, with a listener and two connections a display, needs more descriptors
+-- than Marquee does.
+local RECEIVER_MAX = 2500
+
 -- `count` displays that are on, each on a loopback port; see receiver.c. Gives `ports`,
 -- `addresses`, and `stop()`, which returns every request as { display, ns, meaning }.
 function bench.receiver(protocol, count)
-  local process =
-    e2e.start { protocol, tostring(count), program = bench.program("receiver"), input = true }
-  local receiver = { ports = {}, addresses = {} }
-  for port in process:expect("^(.-)\n"):gmatch("%d+") do
-    table.insert(receiver.ports, port)
-    table.insert(receiver.addresses, "tcp://127.0.0.1:" .. port)
+  local receiver, processes = { ports = {}, addresses = {} }, {}
+  for before = 0, count - 1, RECEIVER_MAX do
+    local share = tostring(math.min(RECEIVER_MAX, count - before))
+    local process = e2e.start { protocol, share, program = bench.program("receiver"), input = true }
+    table.insert(processes, process)
+    for port in process:expect("^(.-)\n"):gmatch("%d+") do
+      table.insert(receiver.ports, port)
+      table.insert(receiver.addresses, "tcp://127.0.0.1:" .. port)
+    end
   end
+  assert(#receiver.ports == count, "too few displays; is the limit on open files (ulimit -Hn) low?")
   function receiver.stop()
-    process.stdin:shutdown()
     local requests = {}
-    for display, ns, meaning in bench.succeed(process).out:gmatch("\n(%d+) (%d+) ([^\n]*)") do
-      requests[#requests + 1] =
-        { display = tonumber(display), ns = tonumber(ns), meaning = meaning }
+    for i, process in ipairs(processes) do
+      process.stdin:shutdown()
+      for number, ns, meaning in bench.succeed(process).out:gmatch("\n(%d+) (%d+) ([^\n]*)") do
+        local display = (i - 1) * RECEIVER_MAX + tonumber(number)
+        requests[#requests + 1] = { display = display, ns = tonumber(ns), meaning = meaning }
+      end
     end
     return requests
   end

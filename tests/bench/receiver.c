@@ -109,6 +109,9 @@ static void receive(struct endpoint *endpoint)
                              .msg_controllen = sizeof control};
     ssize_t received = recvmsg(endpoint->fd, &message, 0);
     if (received <= 0) {
+        /* A reset, or the thousands of closed connections would hold their ports for a minute. */
+        setsockopt(endpoint->fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0},
+                   sizeof(struct linger));
         close(endpoint->fd);
         free(endpoint);
         return;

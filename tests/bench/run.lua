@@ -1,5 +1,6 @@
--- Runs every NAME_bench.lua in this folder, or those named. A missed target is reported; only a
--- benchmark that cannot run is an error.
+-- Runs each NAME_bench.lua in this folder that is named; `all`, the default, is all of them
+-- but node_red. A missed target is reported; only a benchmark that cannot run is an error. The
+-- figures also go to bench.md in the build folder.
 --
 --   build/tests/with-env lua5.4 tests/bench/run.lua [NAME...]
 local folder = arg[0]:match("^(.*)/") or "."
@@ -7,6 +8,8 @@ package.path = folder .. "/?.lua;" .. package.path
 
 local bench = require("bench")
 local uv = require("luv")
+
+local ON_REQUEST = "node_red"
 
 local known, files = {}, {}
 for file in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
@@ -16,7 +19,14 @@ for file in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
   end
 end
 
-for _, name in ipairs(arg[1] and arg or known) do
+local names = {}
+for _, word in ipairs(arg[1] and arg or { "all" }) do
+  for _, name in ipairs(word == "all" and known or { word }) do
+    names[#names + 1] = (name ~= ON_REQUEST or word == name) and name or nil
+  end
+end
+
+for _, name in ipairs(names) do
   if not files[name] then
     io.stderr:write(("no benchmark %q; there are: %s\n"):format(name, table.concat(known, ", ")))
     os.exit(2)
@@ -29,9 +39,18 @@ bench.test("summary", function()
   local broken = bench.begun - bench.finished
   local trouble = broken > 0 and (", %d could not be measured"):format(broken) or ""
   print(("Targets: %d met, %d missed%s"):format(bench.met, bench.missed, trouble))
+  if not package.loaded[ON_REQUEST] then
+    print("Not beside Node-RED, which is installed from npm: name node_red to run.lua for that.")
+  end
+  local path = bench.build .. "/bench.md"
+  assert(io.open(path, "w")):write(table.concat(bench.table, "\n"), "\n"):close()
+  print("As a table: " .. path)
   uv.fs_rmdir(bench.path(""))
   os.exit(broken == 0)
 end)
+
+-- For the receivers and baselines, which inherit it; Marquee raises its own.
+os.execute(('prlimit --pid %d --nofile="$(ulimit -Hn)"'):format(uv.os_getpid()))
 
 io.stdout:setvbuf("line")
 rawset(arg, 1, nil) -- or it would pick cases by their titles
