@@ -114,13 +114,21 @@ static int pause_serving(lua_State *L)
     return 0;
 }
 
-/* answer(id, status, headers by name, body); without a body it starts a stream */
+/* A long body comes in pieces, since making one string of it would set off the collector. */
+static void join_pieces(lua_State *L, int list, luaL_Buffer *joined)
+{
+    luaL_buffinit(L, joined);
+    for (lua_Integer i = 1; i <= (lua_Integer)lua_rawlen(L, list); i++) {
+        luaL_argcheck(L, lua_rawgeti(L, list, i) == LUA_TSTRING, list, "expected strings");
+        luaL_addvalue(joined);
+    }
+}
+
+/* answer(id, status, headers by name, the body's pieces); without a body it starts a stream */
 static int answer(lua_State *L)
 {
     struct http_header headers[HEADERS_MAX + 1] = {0};
-    size_t length = 0;
     size_t count = 0;
-    const char *body = luaL_optlstring(L, 4, NULL, &length);
     luaL_checktype(L, 3, LUA_TTABLE);
     lua_settop(L, 4);
     for (lua_pushnil(L); lua_next(L, 3); lua_pop(L, 1)) {
@@ -128,8 +136,10 @@ static int answer(lua_State *L)
         luaL_argcheck(L, is_text && count < HEADERS_MAX, 3, "expected a few headers, as text");
         headers[count++] = (struct http_header){lua_tostring(L, -2), lua_tostring(L, -1)};
     }
+    luaL_Buffer body;
+    join_pieces(L, 4, &body);
     http_answer(server_check(L), luaL_checkinteger(L, 1), (unsigned)luaL_checkinteger(L, 2),
-                headers, body, length);
+                headers, lua_istable(L, 4) ? luaL_buffaddr(&body) : NULL, luaL_bufflen(&body));
     return 0;
 }
 

@@ -3,10 +3,13 @@ local core = require("marquee.core.http")
 local json = require("marquee.core.json")
 local log = require("marquee.log")
 
+---Text that is never joined in Lua, as it may be long.
+---@alias marquee.Pieces string[]
+
 ---@class marquee.HttpAnswer
 ---@field status integer
 ---@field type string
----@field body? string none for a stream
+---@field body? marquee.Pieces none for a stream
 ---@field headers? table<string, string>
 ---@field opened? fun(id: integer) called once a stream has begun
 
@@ -52,16 +55,22 @@ local HEADERS = {
 }
 
 ---@param media_type string
----@param body? string
+---@param body? marquee.Pieces
 ---@return marquee.HttpAnswer
 function answers.new(media_type, body)
   return setmetatable({ status = 200, type = media_type, body = body }, Answer)
 end
 
----@param value table|string a string is JSON already
+---@param pieces marquee.Pieces JSON
+---@return marquee.HttpAnswer
+function answers.encoded(pieces)
+  return answers.new("application/json", pieces)
+end
+
+---@param value table
 ---@return marquee.HttpAnswer
 function answers.json(value)
-  return answers.new("application/json", type(value) == "string" and value or json.encode(value))
+  return answers.encoded { json.encode(value) }
 end
 
 ---@param code string

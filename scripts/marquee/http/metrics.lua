@@ -117,7 +117,7 @@ end
 
 ---@type marquee.HttpHandler
 function metrics.answer()
-  local lines, parts = {}, {}
+  local lines, pieces = {}, {}
   for _, family in ipairs(FAMILIES) do
     local name, kind = "marquee_" .. family[1], family[1]:find("_total$") and "counter" or "gauge"
     lines[family[1]] = { ("# HELP %s %s\n# TYPE %s %s\n"):format(name, family[2], name, kind) }
@@ -129,11 +129,11 @@ function metrics.answer()
   end
   add_venue(add)
   add_engine(add)
-  for i, family in ipairs(FAMILIES) do
+  for _, family in ipairs(FAMILIES) do
     slices.pause()
-    parts[i] = table.concat(lines[family[1]])
+    slices.append(pieces, lines[family[1]])
   end
-  return answers.new("text/plain; version=0.0.4; charset=utf-8", table.concat(parts))
+  return answers.new("text/plain; version=0.0.4; charset=utf-8", pieces)
 end
 
 return metrics

@@ -31,30 +31,39 @@ function slices.pause()
   end
 end
 
+---@param pieces marquee.Pieces added to
+---@param more marquee.Pieces
+function slices.append(pieces, more)
+  table.move(more, 1, #more, #pieces + 1, pieces)
+end
+
 ---@generic T
 ---@param items T[]
----@param describe fun(item: T): any nil leaves the item out
----@return string # a JSON array
+---@param describe fun(item: T): table
+---@return marquee.Pieces # a JSON array
 function slices.array(items, describe)
-  local parts = {}
-  for _, item in ipairs(items) do
+  local pieces = { "[" }
+  for i, item in ipairs(items) do
     slices.pause()
-    local described = describe(item)
-    parts[#parts + 1] = described and json.encode(described)
+    local encoded = json.encode(describe(item))
+    pieces[#pieces + 1] = i > 1 and "," or nil
+    pieces[#pieces + 1] = encoded
   end
-  return "[" .. table.concat(parts, ",") .. "]"
+  pieces[#pieces + 1] = "]"
+  return pieces
 end
 
 ---@param fields table not empty
----@param encoded table<string, string> further fields, which are JSON already
----@return string # a JSON object
+---@param encoded table<string, marquee.Pieces> further fields, which are JSON already
+---@return marquee.Pieces # a JSON object
 function slices.object(fields, encoded)
-  local parts = { json.encode(fields):sub(1, -2) }
+  local pieces = { json.encode(fields):sub(1, -2) }
   for name, value in pairs(encoded) do
-    table.move({ ',"', name, '":', value }, 1, 4, #parts + 1, parts)
+    pieces[#pieces + 1] = (',"%s":'):format(name)
+    slices.append(pieces, value)
   end
-  parts[#parts + 1] = "}"
-  return table.concat(parts)
+  pieces[#pieces + 1] = "}"
+  return pieces
 end
 
 return slices

@@ -105,7 +105,7 @@ end
 ---@type marquee.HttpHandler
 function stream.open(request)
   if request.method == "HEAD" then
-    return answers.new("text/event-stream", "")
+    return answers.new("text/event-stream", {})
   elseif stream.count() >= limits.streams then
     answers.fail("busy", ("the engine already has %d event streams"):format(limits.streams))
   end

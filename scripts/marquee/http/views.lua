@@ -52,7 +52,7 @@ function views.show(show)
   return view
 end
 
----@return string # every show, as JSON
+---@return marquee.Pieces # every show, as JSON
 function views.shows()
   return slices.array(text.sorted_keys(registry.shows), function(name)
     return views.show(registry.shows[name])

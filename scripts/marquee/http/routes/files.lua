@@ -15,7 +15,7 @@ local TYPES = {
 local function file(name)
   local media_type = TYPES[name:match("^[%w/_.-]+%.(%a+)$")]
   local contents = media_type and embedded.read("engine/http/" .. name)
-  return contents and answers.new(media_type, contents)
+  return contents and answers.new(media_type, { contents })
     or answers.failure("unknown", "there is no such file")
 end
 

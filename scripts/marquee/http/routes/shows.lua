@@ -39,7 +39,7 @@ local ARGUMENTS = {
 local routes = {
   ["/api/v1/shows"] = {
     GET = function()
-      return answers.json(views.shows())
+      return answers.encoded(views.shows())
     end,
   },
   ["/api/v1/shows/{name}"] = {

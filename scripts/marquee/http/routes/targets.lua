@@ -118,7 +118,7 @@ end
 for _, collection in ipairs { DISPLAYS, GROUPS, WALLS } do
   routes[("/api/v1/%ss"):format(collection.kind)] = {
     GET = function()
-      return answers.json(slices.array(collection.all(), collection.view))
+      return answers.encoded(slices.array(collection.all(), collection.view))
     end,
   }
   add(collection, "", { GET = function() end, PATCH = set })

@@ -45,7 +45,7 @@ local function venue()
     return display
   end)
   local groups, shows = slices.array(registry.teams, views.group), views.shows()
-  return answers.json(
+  return answers.encoded(
     slices.object(fields, { displays = displays, groups = groups, shows = shows })
   )
 end
@@ -70,7 +70,7 @@ local function overrides()
       found[#found + 1] = wish.source ~= "hours" and wish or nil
     end
   end
-  return answers.json(slices.array(found, views.dated))
+  return answers.encoded(slices.array(found, views.dated))
 end
 
 ---@param unix number
@@ -113,7 +113,31 @@ local function agenda(request)
     return describe_hours(rule, from, to)
   end)
   local span = views.dated({ from = from, to = to }, "from", "to")
-  return answers.json(slices.object(span, { entries = entries, hours = hours }))
+  return answers.encoded(slices.object(span, { entries = entries, hours = hours }))
+end
+
+---What `store.history` finds, but in slices: to decode it all takes many milliseconds.
+---@param filter { limit: integer?, display: string?, since: number? }
+---@return marquee.Event[] # newest first
+local function recall(filter)
+  local stored, found = store.contents().history, {}
+  local name = filter.display and json.encode(filter.display) or ""
+  for i = #stored, 1, -1 do
+    slices.pause()
+    local event = stored[i]:find(name, 1, true) and json.decode(stored[i])
+    local time = type(event) == "table" and math.type(event.time) and event.time
+    if
+      time
+      and time >= (filter.since or time)
+      and event.display == (filter.display or event.display)
+    then
+      found[#found + 1] = event
+    end
+    if #found == (filter.limit or HISTORY_DEFAULT) then
+      break
+    end
+  end
+  return found
 end
 
 ---@type marquee.HttpHandler
@@ -123,9 +147,7 @@ local function history(request)
     display = mistake.read.name,
     since = input.read_time,
   })
-  filter.limit = filter.limit or HISTORY_DEFAULT
-  slices.pause()
-  return answers.json(slices.array(store.history(filter), function(event)
+  return answers.encoded(slices.array(recall(filter), function(event)
     return views.dated(event, "time")
   end))
 end
