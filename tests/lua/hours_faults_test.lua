@@ -136,6 +136,18 @@ t.test("a display that the hours do not switch may leave the LAN in standby", fu
   t.equal({ display:status().state, t.events("fault") }, { "off, unreachable", {} })
 end)
 
+t.test("with enforce = false, one that is out of reach at closing is switched off later", function()
+  local display, simulator = standby()
+  hours({ display }, { enforce = false })
+  wait_until("17:58")
+  simulator:unplug()
+  wait_until("18:10")
+  simulator:plug()
+  expect_power(simulator, { { "18:11", "off" } })
+  simulator:set("power", "on")
+  expect_power(simulator, { { "19:00", "on" } })
+end)
+
 t.test("a display that cannot be read gets a power-off that it missed", function()
   local display, simulator = standby { protocol = "planar-noid" }
   hours({ display }, { open = { power = "on" } })

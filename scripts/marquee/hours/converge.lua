@@ -197,7 +197,8 @@ function converge.round(governor)
   local verdict = (state == "on" or state == nil) and check_others(governor, others) or nil
   if goal == "off" and state ~= "off" and state ~= "cooling" then
     return switch_off(governor, wish, state)
-  elseif goal then
+  elseif goal and not (code and wish.lenient) then
+    -- Silence is no proof of standby, and a lenient wish would never be looked at again.
     governor:met(wish)
   end
   return verdict

@@ -88,6 +88,7 @@ function Governor:wanted()
     local steps, others = {}, {}
     for name, wish in pairs(wanted) do
       wish.mark = ("%s %s"):format(values.format(wish.step.value), wish.at or wish.open)
+      wish.lenient = wish.source ~= "hold" and wish.rule and not wish.rule.enforce
       steps[#steps + 1] = name ~= "power" and wish.step or nil
     end
     for i, step in ipairs(plan.sort(steps)) do
@@ -142,8 +143,7 @@ end
 ---@param wish marquee.Wish
 ---@return boolean
 function Governor:has_let_go(wish)
-  local lenient = wish.source ~= "hold" and wish.rule and not wish.rule.enforce
-  return lenient and self:was_met(wish) or false
+  return wish.lenient and self:was_met(wish) or false
 end
 
 ---@param wish marquee.Wish

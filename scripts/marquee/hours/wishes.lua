@@ -22,6 +22,7 @@ local values = require("marquee.values")
 ---@field at? number when it was set or held
 ---@field till? number when that ends
 ---@field mark? string tells it from earlier wishes for the property
+---@field lenient? boolean it is fulfilled only once
 
 ---@class marquee.Wishes
 ---@field driver marquee.Driver
