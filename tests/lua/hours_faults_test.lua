@@ -148,6 +148,23 @@ t.test("with enforce = false, one that is out of reach at closing is switched of
   expect_power(simulator, { { "19:00", "on" } })
 end)
 
+t.test("one that leaves the LAN while open is woken, given time to settle, and logged", function()
+  local display, simulator, heard = t.display { mac = MAC, settle = "10s" }
+  clock.step(unix("12:00"))
+  hours { display }
+  mq.sleep("1m")
+  simulator:set("input", "vga")
+  simulator:set("power", "off")
+  local before = #heard
+  mq.sleep("1m")
+  local times = {}
+  for i = before + 1, #heard do
+    times[heard[i].written or "read"] = heard[i].time
+  end
+  t.between(times.input - times.power, 10, 15)
+  t.equal({ #t.logged("power had become unreachable; put back to on"), counts().fault }, { 1, 0 })
+end)
+
 t.test("a display that cannot be read gets a power-off that it missed", function()
   local display, simulator = standby { protocol = "planar-noid" }
   hours({ display }, { open = { power = "on" } })

@@ -148,7 +148,8 @@ end
 ---@return true?, string?, marquee.FailureCode?
 function power.on(driver, accepted)
   power.await(driver)
-  local signal, was_on = concurrent.signal(), driver.known.power == "on"
+  local signal = concurrent.signal()
+  local was_on = driver.known.power == "on" and driver.online ~= false
   driver.warming = signal
   local _ <close> = concurrent.finally(function()
     driver.warming = nil

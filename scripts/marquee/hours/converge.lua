@@ -42,9 +42,10 @@ local function switch_on(governor, wish, state)
   if not governor:still_wants(wish) then
     return UNSETTLED
   end
+  local has_left = driver.online == false and driver.settings.mac and not governor.lost
   local ok, message = power.on(driver, state == "warming")
   if ok then
-    governor:corrected(wish, state)
+    governor:corrected(wish, state or has_left and "unreachable" or nil)
   end
   return message
 end
