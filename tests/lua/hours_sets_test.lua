@@ -86,6 +86,15 @@ t.test("a set that begins before closing and ends after it does not outlive the 
   expect_power(simulator, { { "18:00:10", "off" } })
 end)
 
+t.test("a hold that is over before the warm-up is not taken for the remote control", function()
+  local display, simulator = standby()
+  hours({ display }, { enforce = false })
+  wait_until("03:00")
+  assert(display:hold({ power = "on" }, "1s"))
+  expect_power(simulator, { { "03:00:10", "off" } })
+  t.equal(t.events("corrected"), {})
+end)
+
 t.test("a set that could not be delivered is not taken for the remote control", function()
   local display, simulator = open_since_morning(nil, { enforce = false })
   simulator:unplug()

@@ -273,13 +273,13 @@ function Governor:confirm(steps, failures)
     if use and (use.released or use.turn < (self.decided[step.name] or 0)) then
       self:overrule(step)
     elseif use and self.wishes:governs(step.name) then
-      self.decided[step.name] = use.turn
+      self.decided[step.name], self.achieved[step.name] = use.turn, nil
       if self.wishes:add_override(step, use.at) then
         made[#made + 1] = step
       end
       self.current = nil
       local wish = not failures[step.name] and self:wanted()[step.name]
-      if wish and wish.step == step then
+      if wish and values.same(wish.step.value, step.value) then
         self:met(wish)
       end
     end
@@ -309,7 +309,7 @@ function Governor:hold(steps, seconds)
       self.decided[step.name] = math.max(use.turn, self.decided[step.name] or 0)
       self.wishes.hold[step.name] =
         { step = step, at = use.at, till = seconds and use.at + seconds, deadline = deadline }
-      self.wishes.override[step.name] = nil
+      self.wishes.override[step.name], self.achieved[step.name] = nil, nil
       made[#made + 1] = step
     end
   end
