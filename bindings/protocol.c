@@ -103,6 +103,7 @@ static void set_link(lua_State *L, const struct protocol *protocol)
         field_set_integer(L, "broadcast_id", protocol->broadcast_id);
     field_set_integer(L, "id_min", protocol->has_ids ? protocol->id_min : 1);
     field_set_integer(L, "id_max", protocol->has_ids ? protocol->id_max : 1);
+    field_set_boolean(L, "answers_broadcast", protocol->answers_broadcast);
     field_set_boolean(L, "has_ids", protocol->has_ids);
     field_set_boolean(L, "has_checksum", protocol->has_checksum);
     field_set_boolean(L, "has_login", protocol->greet != NULL);
