@@ -1,6 +1,7 @@
 local control = require("marquee.control")
 local flags = require("marquee.main.flags")
 local json = require("marquee.core.json")
+local mistake = require("marquee.mistake")
 local text = require("marquee.text")
 
 ---@param display marquee.DisplayStatus
@@ -39,9 +40,34 @@ local function show(venue)
   end
 end
 
+---@type marquee.Flag[]
+local BROKER_FLAGS = {
+  { name = "username", value = "NAME", help = "for the broker's login" },
+  { name = "password-file", value = "FILE", help = "its password (or set MARQUEE_MQTT_PASSWORD)" },
+  { name = "ca-file", value = "FILE", help = "the authority behind the broker's certificate" },
+  { name = "cert-file", value = "FILE", help = "a client certificate" },
+  { name = "key-file", value = "FILE", help = "and its key" },
+  {
+    name = "timeout",
+    value = "DURATION",
+    help = "how long to wait for the broker; 5s by default",
+    read = mistake.read.seconds(0.5, 600),
+  },
+}
+
 ---@param call marquee.Call
 ---@return integer
 local function run(call)
+  if call.flags.broker and (call.flags.socket or call.flags.script) then
+    flags.misuse("--broker asks a broker and not one engine; leave out --socket and --script")
+  elseif call.flags.broker then
+    return require("marquee.main.sites").show(call.flags)
+  end
+  for _, flag in ipairs(BROKER_FLAGS) do
+    if call.flags[flag.name:gsub("-", "_")] then
+      flags.misuse("--%s needs --broker URL", flag.name)
+    end
+  end
   local connection, problem = control.connect(call.flags)
   local venue
   if connection then
@@ -59,8 +85,11 @@ end
 
 ---@type marquee.Command
 return {
-  summary = "Show how every display of the running engine stands",
+  summary = "Show how the running engine's displays stand, or all sites on a broker",
   usage = "[FLAG...]",
-  flags = flags.join(control.flags, { { name = "json", help = "print one JSON object" } }),
+  flags = flags.join(control.flags, {
+    { name = "json", help = "print one JSON object" },
+    { name = "broker", value = "URL", help = "show every site on this MQTT broker instead" },
+  }, BROKER_FLAGS),
   run = run,
 }

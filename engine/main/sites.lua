@@ -1,0 +1,95 @@
+-- `marquee status --broker`: every site on an MQTT broker.
+local broker = require("marquee.mqtt.broker")
+local flags = require("marquee.main.flags")
+local json = require("marquee.core.json")
+local mistake = require("marquee.mistake")
+local survey = require("marquee.mqtt.survey")
+local text = require("marquee.text")
+
+local sites = {}
+
+local TIMEOUT_S = 5
+
+---Text from the network must not steer the terminal.
+---@param words string
+---@return string
+local function printable(words)
+  return (words:gsub("%c", "?"):gsub("\194[\128-\159]", "?"))
+end
+
+---@param site marquee.SiteSummary
+---@param problems string[] is added to
+---@return any[]
+local function row(site, problems)
+  local on, right = 0, 0
+  for _, display in ipairs(site.displays) do
+    on, right = on + (display.state == "on" and 1 or 0), right + (display.ok and 1 or 0)
+    if site.online and display.problem then
+      table.insert(problems, ("%s: %s: %s"):format(site.site, display.name, display.problem))
+    end
+  end
+  problems[#problems + 1] = site.online and site.problem and site.site .. ": " .. site.problem
+    or nil
+  return {
+    printable(site.site),
+    (site.online and "online" or "OFFLINE") .. (site.simulated and ", simulated" or ""),
+    #site.displays,
+    site.online and on or "-",
+    site.online and right or "-",
+    printable(site.version or "-"),
+  }
+end
+
+---@param found marquee.SiteSummary[]
+---@param right integer
+local function tabulate(found, right)
+  local rows, problems = { { "SITE", "ENGINE", "DISPLAYS", "ON", "RIGHT", "VERSION" } }, {}
+  for i, site in ipairs(found) do
+    rows[i + 1] = row(site, problems)
+  end
+  print(text.columns(rows))
+  print(("\n%d of %d sites are right."):format(right, #found))
+  for _, problem in ipairs(problems) do
+    print(printable(problem))
+  end
+end
+
+---@param given table<string, any> the command's flags
+---@return marquee.Broker
+local function read_broker(given)
+  local options = {}
+  for name in pairs(broker.READERS) do
+    options[name] = given[name]
+  end
+  local read, problem = mistake.read_options(options, broker.READERS)
+  local place = flags.valid(broker.compose(flags.valid(read, problem and "--" .. problem)))
+  if place.username and not place.password then
+    place.password = os.getenv("MARQUEE_MQTT_PASSWORD")
+  end
+  flags.valid(broker.read_files(place))
+  return place
+end
+
+---@param given table<string, any> the command's flags
+---@return integer status
+function sites.show(given)
+  local place = read_broker(given)
+  local found, problem = survey.sites(place, given.timeout or TIMEOUT_S)
+  if not found then
+    return flags.fail(("MQTT broker %s cannot be used: %s"):format(place.url, problem))
+  end
+  local right = 0
+  for _, site in ipairs(found) do
+    right = right + (site.ok and 1 or 0)
+  end
+  if given.json then
+    print(json.encode { broker = place.url, ok = right == #found, sites = found })
+  elseif found[1] then
+    tabulate(found, right)
+  else
+    print(("No site has reported to %s."):format(place.url))
+  end
+  return 0
+end
+
+return sites

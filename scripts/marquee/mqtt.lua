@@ -1,0 +1,254 @@
+-- A venue on an MQTT broker, as scripts see it.
+local Link = require("marquee.mqtt.link")
+local broker = require("marquee.mqtt.broker")
+local concerns = require("marquee.concerns")
+local core = require("marquee.core.mqtt")
+local events = require("marquee.events")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local registry = require("marquee.registry")
+local runtime = require("marquee.runtime")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local topics = require("marquee.mqtt.topics")
+
+---The inside of what `mq.mqtt` returns.
+---@class marquee.MqttClient
+---@field name string
+---@field where? string
+---@field link marquee.MqttLink
+---@field pretends boolean it never connects
+---@field handling integer the script's handlers that are running
+---@field listeners table<marquee.MqttListener, true> the script's
+
+---A connection to an MQTT broker. None of its calls waits.
+---@class marquee.Mqtt
+---@field broker string Its address, without any login.
+---@field site string As declared.
+local Mqtt = {}
+
+local mqtt = {}
+
+local FORGET_S = 60
+local HANDLERS_MAX = 1000
+local SITE_MAX = 100
+local SURVEY_S = 5
+
+local read = mistake.read
+
+---@type table<string, marquee.MqttClient>
+local declared = {}
+
+---@class marquee.PublishOptions
+---@field retain? boolean The broker keeps it for later subscribers.
+---@field qos? integer 0, 1 or 2; 1 by default.
+
+local PUBLISH_READERS = { retain = read.boolean, qos = read.integer(0, 2) }
+
+---@param payload any
+---@return string?
+---@return string? problem
+local function encode(payload)
+  local kind = type(payload)
+  if kind == "table" then
+    local ok, encoded = pcall(json.encode, payload)
+    if not ok then
+      return nil, encoded
+    end
+    payload = encoded
+  elseif kind ~= "string" and kind ~= "number" and kind ~= "boolean" then
+    return nil, "expected text, a number, a boolean or a table to send, got " .. text.quote(payload)
+  end
+  payload = tostring(payload)
+  return #payload <= core.PAYLOAD_MAX and payload or nil, "a message may have 1 MiB at most"
+end
+
+---Queues a message. While the broker is away it waits for a minute; a retained one, until the
+---broker is back. It fails with "busy" if too many are waiting.
+---@param topic string Any topic; nothing is put before it.
+---@param payload string|number|boolean|table Any bytes. A table goes as JSON.
+---@param options? marquee.PublishOptions
+---@return true?
+---@return string? message
+---@return "busy"? code
+function Mqtt:publish(topic, payload, options)
+  local client = registry.inside(self, "publish")
+  local message = mistake.options("publish", options or {}, PUBLISH_READERS)
+  message.topic = mistake.unless("publish", topics.read_topic(topic))
+  message.payload = mistake.unless("publish", encode(payload))
+  message.qos, message.retain = message.qos or 1, message.retain or false
+  if client.pretends then
+    local stand_in = require("marquee.gear.stand_in")
+    stand_in.report {
+      event = "publish",
+      topic = topic,
+      payload = utf8.len(message.payload) and message.payload or stand_in.escape(message.payload),
+      retain = message.retain,
+      message = ("publish %s %s"):format(topic, stand_in.show(message.payload)),
+    }
+  elseif not client.link.outbox:send(message) then
+    client.link:warn_once("full", "too many messages are waiting for the broker; some are dropped")
+    return nil, "too many messages are waiting for " .. client.name, "busy"
+  end
+  return true
+end
+
+---Runs `handler` as a task for each message that matches, now and after every reconnect. It is
+---given the payload, the topic, and whether the message is an old one that the broker had retained.
+---@param filter string A topic, in which `+` stands for one level and a final `#` for the rest.
+---@param handler fun(payload: string, topic: string, retained: boolean)
+---@return marquee.Subscription
+function Mqtt:subscribe(filter, handler)
+  local client = registry.inside(self, "subscribe")
+  mistake.unless("subscribe", topics.read_filter(filter))
+  mistake.unless("subscribe", read.fn(handler))
+  local link, options = client.link, { context = task.current() and task.current().context or {} }
+  local listener = link:listen(filter, function(payload, topic, retained)
+    if client.handling >= HANDLERS_MAX then
+      return link:warn_once("handlers", "messages come faster than they are handled: %s", filter)
+    end
+    client.handling = client.handling + 1
+    task.on_end(task.start(options, handler, payload, topic, retained), function()
+      client.handling = client.handling - 1
+    end)
+  end)
+  client.listeners[listener] = true
+  return {
+    cancel = function()
+      client.listeners[listener] = nil
+      link:unlisten(listener)
+    end,
+  }
+end
+
+---Runs `handler` as a task when the broker is reached, `online()`, or lost, `offline(reason)`.
+---@param event "online"|"offline"
+---@param handler function
+---@return marquee.Subscription
+function Mqtt:on(event, handler)
+  return registry.inside(self, "on").link.handlers:add(event, handler)
+end
+
+---Whether the broker is connected just now, and if not, why.
+---@return boolean
+---@return string? problem
+function Mqtt:connected()
+  local link = registry.inside(self, "connected").link
+  return link.connected, not link.connected and (link.problem or "not connected yet") or nil
+end
+
+local READERS = {
+  site = function(value)
+    if value == topics.ALL then
+      return nil, '"all" stands for every site in topics; choose another name'
+    elseif type(value) == "string" and #value > SITE_MAX then
+      return nil, ("a site's name may have %d bytes at most"):format(SITE_MAX)
+    end
+    return read.name(value)
+  end,
+  commands = read.boolean,
+  forget = read.duration,
+  home_assistant = function(value)
+    if type(value) == "boolean" then
+      return value and "homeassistant"
+    elseif type(value) == "string" and topics.split(value)[1] == topics.ROOT then
+      return nil, "its prefix cannot be among Marquee's own topics"
+    end
+    return topics.read_topic(value)
+  end,
+}
+for name, reader in pairs(broker.READERS) do
+  READERS[name] = reader
+end
+
+---A simulation must not take the place of the real site, even on a broker on the same machine.
+---@param place marquee.Broker
+---@param site string
+---@return string? objection
+---@return boolean? refused
+local function check_vacant(place, site)
+  local sites, problem = require("marquee.mqtt.survey").sites(place, SURVEY_S, site)
+  if sites and sites[1] and sites[1].online and not sites[1].simulated then
+    return ("the real site %s is online there, and this is a simulation"):format(text.quote(site)),
+      true
+  end
+  return problem
+end
+
+---@param client marquee.MqttClient
+---@param options table
+local function connect(client, options)
+  local link, site = client.link, options.site
+  local place, own = link.broker, topics.path(site) .. "/#"
+  place.client_id = "marquee-" .. topics.escape(site)
+  place.will_topic, place.will_payload = topics.path(site, "availability"), "offline"
+  link.objection = runtime.simulate and function()
+    return check_vacant(place, site)
+  end or nil
+  local discovery = options.home_assistant
+      and require("marquee.mqtt.discovery").start(link, site, options.home_assistant)
+    or nil
+  require("marquee.mqtt.mirror").start(link.outbox, site, discovery)
+  require("marquee.mqtt.sweep").start(
+    link,
+    { own, discovery and discovery.filter },
+    options.forget or FORGET_S
+  )
+  if options.commands ~= false then
+    require("marquee.mqtt.commands").start(link, site)
+  end
+  runtime.at_exit(function(restarting)
+    for listener in pairs(client.listeners) do
+      link:unlisten(listener)
+    end
+    link:close(restarting)
+  end)
+  task.start({ background = true, context = {} }, link.run, link)
+end
+
+---@param given any
+---@return marquee.Mqtt
+function mqtt.declare(given)
+  -- The usual message would repeat the address, and any password in it.
+  if type(given) ~= "table" or given[1] ~= nil then
+    mistake.raise('mq.mqtt: write mq.mqtt { broker = "mqtt://HOST", site = "NAME" }')
+  end
+  local options = mistake.options("mq.mqtt", given, READERS, { "broker", "site" })
+  local place = mistake.unless("mq.mqtt", broker.compose(options))
+  if declared[place.url] then
+    local where = declared[place.url].where or "the prompt"
+    mistake.raise("mq.mqtt: %s is already declared, at %s", place.url, where)
+  end
+  local is_remote = runtime.simulate and not require("marquee.osc.outbox").is_loopback(place.host)
+  local client = {
+    name = place.url,
+    where = mistake.where(),
+    link = Link.new(place, events.handlers { "online", "offline" }),
+    pretends = runtime.dry or is_remote,
+    handling = 0,
+    listeners = {},
+  }
+  if not client.pretends then
+    mistake.unless("mq.mqtt", broker.read_files(place))
+    mistake.unless("mq.mqtt", core.load())
+    connect(client, options)
+  elseif not runtime.dry then
+    log.info("MQTT broker %s is left alone: a simulation uses only one on this machine", place.url)
+  end
+  declared[place.url] = client
+  task.hold()
+  return registry.wrap(client, "mqtt", Mqtt, { broker = place.url, site = options.site })
+end
+
+concerns.add(function()
+  local found = {}
+  for _, url in ipairs(text.sorted_keys(declared)) do
+    local _, problem = broker.read_files(declared[url].link.broker)
+    found[#found + 1] = problem
+      and { where = declared[url].where, message = "mq.mqtt: " .. problem }
+  end
+  return found
+end)
+
+return mqtt

@@ -1,0 +1,225 @@
+-- Turns messages into operations, and publishes how each went.
+local clock = require("marquee.core.clock")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local mistake = require("marquee.mistake")
+local operations = require("marquee.operations")
+local runtime = require("marquee.runtime")
+local site = require("marquee.site")
+local task = require("marquee.task")
+local text = require("marquee.text")
+local topics = require("marquee.mqtt.topics")
+local values = require("marquee.values")
+
+local commands = {}
+
+local PAYLOAD_MAX, TOPIC_MAX = 4096, 1024
+local RUNNING_MAX = 1000
+local BURST, PER_SECOND = 1000, 200
+local any = mistake.read.any
+
+---@type marquee.Reader
+local function read_time(value)
+  if tonumber(value) then
+    return tonumber(value)
+  end
+  return site.parse_time(value)
+end
+
+---@class marquee.MqttVerb
+---@field readers? table<string, marquee.Reader> for the fields of a JSON object; else any will do
+---@field required? string[]
+---@field plain? string the field that any other payload stands for
+---@field run fun(fields: table, name: string, property: string?): any, string?, string?, table?
+
+---marquee/SITE/NAME/VERB
+---@type table<string, marquee.MqttVerb>
+local OF_TARGET = {
+  set = {
+    run = function(fields, name)
+      if next(fields) == nil then
+        return nil, 'expected a JSON object of properties, such as {"power": "on"}', "invalid"
+      end
+      return operations.target(name, "set", fields)
+    end,
+  },
+  hold = {
+    readers = { values = any, duration = any },
+    required = { "values" },
+    run = function(fields, name)
+      return operations.target(name, "hold", fields.values, fields.duration)
+    end,
+  },
+  release = {
+    readers = {},
+    run = function(_, name)
+      return operations.target(name, "release")
+    end,
+  },
+}
+
+---marquee/SITE/NAME/PROPERTY/VERB
+---@type table<string, marquee.MqttVerb>
+local OF_PROPERTY = {}
+for verb, required in pairs { set = { "value" }, invoke = {}, get = {} } do
+  OF_PROPERTY[verb] = {
+    readers = { value = any },
+    required = required,
+    plain = "value",
+    run = function(fields, name, property)
+      return operations.target(name, verb, property, fields.value)
+    end,
+  }
+end
+
+---marquee/SITE/show/NAME/VERB
+---@type table<string, marquee.MqttVerb>
+local OF_SHOW = {
+  start = {
+    readers = { at = read_time },
+    plain = "at",
+    run = function(fields, name)
+      return operations.show(name, "start", fields)
+    end,
+  },
+  seek = {
+    readers = { to = any },
+    required = { "to" },
+    plain = "to",
+    run = function(fields, name)
+      return operations.show(name, "seek", fields.to)
+    end,
+  },
+}
+for _, verb in ipairs { "go", "pause", "resume", "stop" } do
+  OF_SHOW[verb] = {
+    readers = {},
+    run = function(_, name)
+      return operations.show(name, verb)
+    end,
+  }
+end
+
+---@param levels string[]
+---@return marquee.MqttVerb? # nil unless the topic is that of a command
+---@return string? name
+---@return string? property
+local function route(levels)
+  local last = levels[#levels]
+  if #levels == 4 then
+    return OF_TARGET[last], levels[3]
+  elseif #levels == 5 and levels[3] == "show" and OF_SHOW[last] then
+    return OF_SHOW[last], levels[4]
+  elseif #levels == 5 then
+    return OF_PROPERTY[last], levels[3], levels[4]
+  end
+end
+
+---@param verb marquee.MqttVerb
+---@param payload string
+---@param result table takes the sender's `request`
+---@return table? fields
+---@return string? problem
+local function read_payload(verb, payload, result)
+  if #payload > PAYLOAD_MAX then
+    return nil, ("a command may have %d bytes at most"):format(PAYLOAD_MAX)
+  elseif payload == "" then
+    return nil, "an empty message only clears a retained one; send a value, or {}"
+  end
+  local fields, problem = {}, nil
+  if payload:find("^%s*{") then
+    fields, problem = json.decode(payload)
+  elseif verb.plain then
+    fields = nil
+  end
+  if fields then
+    result.request, fields.request = fields.request, nil
+  end
+  -- An object without "value" is itself the value, of a property that has several parts.
+  if verb.plain == "value" and not (fields and (fields.value ~= nil or next(fields) == nil)) then
+    fields = { value = fields or values.parse(text.trim(payload)) }
+  elseif problem then
+    return nil, "the message is not JSON: " .. problem
+  end
+  fields = fields or { [verb.plain] = text.trim(payload) }
+  if verb.readers then
+    return mistake.read_options(fields, verb.readers, verb.required)
+  end
+  return fields
+end
+
+---@param result table
+---@param payload string
+---@param verb marquee.MqttVerb
+---@param name string
+---@param property? string
+local function perform(result, payload, verb, name, property)
+  local fields, problem = read_payload(verb, payload, result)
+  local value, code, failures = nil, "invalid", nil
+  if fields then
+    property = property and topics.unescape(property)
+    value, problem, code, failures = verb.run(fields, topics.unescape(name), property)
+  end
+  if type(problem) == "table" then -- from a group's `get`
+    failures = next(problem) and problem
+    problem, code = failures and "some displays failed", failures and "partial"
+  end
+  result.ok, result.message, result.code = value ~= nil and not code, problem, code
+  result.value, result.failures = value ~= true and value or nil, failures
+end
+
+---@return fun(): boolean # whether one more may pass now
+local function limiter()
+  local allowance, counted = BURST, clock.monotonic()
+  return function()
+    local now = clock.monotonic()
+    allowance, counted = math.min(allowance + (now - counted) * PER_SECOND, BURST), now
+    local passes = allowance >= 1
+    allowance = allowance - (passes and 1 or 0)
+    return passes
+  end
+end
+
+---@param link marquee.MqttLink
+---@param site_name string
+function commands.start(link, site_name)
+  local results, admit = topics.path(site_name, "result"), limiter()
+  local running, refused_at = 0, -math.huge
+
+  local function report(result)
+    result.time = log.timestamp(clock.now())
+    link.outbox:note(results, result)
+  end
+
+  local function refuse(topic)
+    local message = "too many commands at once; some are dropped"
+    link:warn_once("flood", message)
+    if clock.monotonic() - refused_at >= 1 then
+      refused_at = clock.monotonic()
+      report { topic = topic, ok = false, code = "busy", message = message }
+    end
+  end
+
+  local function hear(payload, topic, retained, levels)
+    local verb, name, property = route(levels)
+    if not verb or #topic > TOPIC_MAX or runtime.is_ending() then
+      return
+    elseif retained then
+      return link:warn_once("retained", "retained commands are ignored, such as that on %s", topic)
+    elseif running >= RUNNING_MAX or not admit() then
+      return refuse(topic)
+    end
+    running = running + 1
+    local result = { topic = topic, ok = false, code = "cancelled", message = "it was cancelled" }
+    local worker = task.start({ context = {} }, perform, result, payload, verb, name, property)
+    task.on_end(worker, function()
+      running = running - 1
+      report(result)
+    end)
+  end
+
+  link:listen(topics.path(site_name) .. "/#", hear)
+  link:listen(topics.path(topics.ALL) .. "/#", hear)
+end
+
+return commands

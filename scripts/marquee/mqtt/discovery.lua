@@ -1,0 +1,199 @@
+-- Home Assistant's MQTT discovery: a device for the site, and one for each display.
+local clock = require("marquee.core.clock")
+local json = require("marquee.core.json")
+local process = require("marquee.core.process")
+local topics = require("marquee.mqtt.topics")
+local values = require("marquee.values")
+
+local ORIGIN = { name = "Marquee", sw_version = process.version }
+local BIRTH_DELAY_S = 1 -- at most; so that all sites do not answer at once
+
+---True for those that are polled. The rest are known only once set, and so start disabled.
+local PROPERTIES = {
+  power = true,
+  input = true,
+  volume = true,
+  mute = true,
+  brightness = false,
+  contrast = false,
+  backlight = false,
+  blank = false,
+  freeze = false,
+}
+
+---@class marquee.MqttDiscovery
+---@field filter string matches all of this site's announcements
+---@field private outbox marquee.MqttOutbox
+---@field private prefix string
+---@field private site string
+---@field private node string
+---@field private governed table<marquee.Driver, boolean> for those that have been announced
+local Discovery = {}
+Discovery.__index = Discovery
+
+---Ids may have only letters, digits, "_" and "-". The hyphen is left for joining them.
+---@param name string
+---@return string
+local function id(name)
+  return (name:gsub("[^A-Za-z0-9]", function(byte)
+    return ("_%02x"):format(byte:byte())
+  end))
+end
+
+---@private
+---@param component string
+---@param object string
+---@param config table without a `device`, it belongs to the site
+function Discovery:announce(component, object, config)
+  config.unique_id, config.origin = self.node .. "-" .. object, ORIGIN
+  config.device = config.device
+    or {
+      identifiers = { self.node },
+      name = self.site,
+      model = "Marquee",
+      sw_version = process.version,
+    }
+  config.availability = config.availability or {}
+  table.insert(config.availability, 1, { topic = topics.path(self.site, "availability") })
+  config.availability_mode = "all"
+  local topic = table.concat({ self.prefix, component, self.node, object, "config" }, "/")
+  self.outbox:keep(topic, json.encode(config))
+end
+
+---@param row marquee.Row
+---@return string? component
+---@return table? config
+local function control_for(row)
+  local shape = row.type
+  local names = values.names(shape)
+  if shape.kind ~= "number" then
+    return nil
+  elseif
+    row.name == "power"
+    or #names == 2 and values.encode(shape, "on") and values.encode(shape, "off")
+  then
+    return "switch",
+      {
+        payload_on = "on",
+        payload_off = "off",
+        value_template = "{{ 'on' if value in ('on', 'warming') else 'off' }}",
+      }
+  elseif names[1] then
+    for i, name in ipairs(names) do
+      names[i] = tostring(name)
+    end
+    return "select", { options = names }
+  end
+  local min, max = values.decode(shape, shape.min), values.decode(shape, shape.max)
+  return "number",
+    { min = min, max = max, step = math.max(shape.step, 1) / math.max(shape.divisor, 1) }
+end
+
+---@param summary string its topic
+---@param device? table
+---@return table
+local function problem_sensor(summary, device)
+  return {
+    name = "Problem",
+    device = device,
+    device_class = "problem",
+    state_topic = summary,
+    value_template = "{{ 'OFF' if value_json.ok else 'ON' }}",
+  }
+end
+
+---Announces a display; again only if it has gained hours.
+---@param driver marquee.Driver
+function Discovery:display(driver)
+  local name, governed = driver.name, driver.governor ~= nil
+  if self.governed[driver] == governed then
+    return
+  end
+  self.governed[driver] = governed
+  local object, base = id(name) .. "-", topics.path(self.site, name) .. "/"
+  local device = {
+    identifiers = { self.node .. "-" .. id(name) },
+    name = name,
+    model = driver.protocol.title,
+    via_device = self.node,
+  }
+  for property, polled in pairs(PROPERTIES) do
+    local row, component, config = driver.protocol.rows[property], nil, nil
+    if row and row.set then
+      component, config = control_for(row)
+    end
+    if component then
+      config.name, config.device = property:gsub("^.", string.upper), device
+      config.state_topic, config.command_topic = base .. property, base .. property .. "/set"
+      config.availability = { { topic = base .. "availability" } }
+      config.enabled_by_default = polled
+      self:announce(component, object .. property, config)
+    end
+  end
+  self:announce("sensor", object .. "state", {
+    name = "State",
+    device = device,
+    state_topic = base .. "summary",
+    value_template = "{{ value_json.state }}",
+    json_attributes_topic = base .. "summary",
+  })
+  self:announce("binary_sensor", object .. "problem", problem_sensor(base .. "summary", device))
+  if governed then
+    self:announce("button", object .. "release", {
+      name = "Back to hours",
+      device = device,
+      command_topic = base .. "release",
+      payload_press = "{}",
+    })
+  end
+end
+
+---@param name string
+function Discovery:group(name)
+  for _, power in ipairs { "on", "off" } do
+    self:announce("button", ("group-%s-%s"):format(id(name), power), {
+      name = name .. " " .. power,
+      command_topic = topics.path(self.site, name, "power", "set"),
+      payload_press = power,
+    })
+  end
+end
+
+---@param name string
+function Discovery:show(name)
+  local object, base = "show-" .. id(name) .. "-", topics.path(self.site, "show", name) .. "/"
+  self:announce("sensor", object .. "state", { name = name, state_topic = base .. "state" })
+  for _, verb in ipairs { "start", "go", "stop" } do
+    local config =
+      { name = name .. " " .. verb, command_topic = base .. verb, payload_press = "{}" }
+    self:announce("button", object .. verb, config)
+  end
+end
+
+---@param link marquee.MqttLink
+---@param site string
+---@param prefix string
+---@return marquee.MqttDiscovery
+function Discovery.start(link, site, prefix)
+  local node, timer = "marquee-" .. id(site), nil
+  local self = setmetatable({
+    filter = ("%s/+/%s/+/config"):format(prefix, node),
+    outbox = link.outbox,
+    prefix = prefix,
+    site = site,
+    node = node,
+    governed = {},
+  }, Discovery)
+  self:announce("binary_sensor", "problem", problem_sensor(topics.path(site, "summary")))
+  link:listen(prefix .. "/status", function(payload, _, retained)
+    if payload == "online" and not retained and not timer then
+      timer = clock.at(clock.monotonic() + math.random() * BIRTH_DELAY_S, function()
+        timer = nil
+        link.outbox:replay()
+      end)
+    end
+  end)
+  return self
+end
+
+return Discovery

@@ -1,0 +1,283 @@
+-- A site's connection to its broker: kept up, with its subscriptions and its availability.
+local Outbox = require("marquee.mqtt.outbox")
+local clock = require("marquee.core.clock")
+local concurrent = require("marquee.concurrent")
+local core = require("marquee.core.mqtt")
+local events = require("marquee.events")
+local json = require("marquee.core.json")
+local log = require("marquee.log")
+local task = require("marquee.task")
+local topics = require("marquee.mqtt.topics")
+
+local LOGIN_S = 10
+local BACKOFF_LEAST_S, BACKOFF_MOST_S = 0.25, 5
+local STEADY_S = 15 -- a connection that lasts less does not start the backoff afresh
+local FLAPS_MAX = 4
+local FLUSH_S = 1
+
+---@class marquee.MqttListener
+---@field filter string
+---@field levels string[]
+---@field fn fun(payload: string, topic: string, retained: boolean, levels: string[]) must not wait
+
+---@class marquee.MqttLink
+---@field broker marquee.Broker
+---@field outbox marquee.MqttOutbox
+---@field connected boolean
+---@field problem? string why it is not
+---@field handlers marquee.Handlers
+---@field objection? fun(): string?, boolean? asked before each attempt; returns as `connect` does
+---@field private session? userdata
+---@field private listeners marquee.MqttListener[] replaced on each change
+---@field private asked table<integer, string> the filters that await the broker's answer
+---@field private said table<string, true> what has been logged, so as not to repeat it
+---@field private flaps integer short connections in a row
+---@field private changed marquee.Signal
+---@field private failed marquee.Signal
+local Link = {}
+Link.__index = Link
+
+---@param broker marquee.Broker with a last will
+---@param handlers marquee.Handlers for "online" and "offline"
+---@return marquee.MqttLink
+function Link.new(broker, handlers)
+  return setmetatable({
+    broker = broker,
+    outbox = Outbox.new(),
+    connected = false,
+    handlers = handlers,
+    listeners = {},
+    asked = {},
+    said = {},
+    flaps = 0,
+    changed = concurrent.signal(),
+    failed = concurrent.signal(),
+  }, Link)
+end
+
+---Logs a warning, unless one of its kind has been logged already.
+---@param kind string
+---@param format string
+---@param ... any
+function Link:warn_once(kind, format, ...)
+  if not self.said[kind] then
+    self.said[kind] = true
+    log.warn("MQTT: " .. format, ...)
+  end
+end
+
+---@private
+---@param ok boolean
+---@param message string
+function Link:announce(ok, message)
+  message = ("MQTT broker %s %s"):format(self.broker.url, message)
+  log.write(ok and "info" or "warn", message)
+  events.emit { event = "mqtt", ok = ok, message = message, logged = true }
+end
+
+---@private
+---@param filter string
+function Link:ask_for(filter)
+  self.asked[self.session:subscribe(filter)] = filter
+end
+
+---@param filter string
+---@param fn function see marquee.MqttListener
+---@return marquee.MqttListener
+function Link:listen(filter, fn)
+  local listener = { filter = filter, levels = topics.split(filter), fn = fn }
+  self.listeners = table.move(self.listeners, 1, #self.listeners, 2, { listener })
+  if self.connected then
+    self:ask_for(filter)
+  end
+  return listener
+end
+
+---@param listener marquee.MqttListener
+function Link:unlisten(listener)
+  local others, is_shared = {}, false
+  for _, other in ipairs(self.listeners) do
+    if other ~= listener then
+      others[#others + 1], is_shared = other, is_shared or other.filter == listener.filter
+    end
+  end
+  self.listeners = others
+  if self.connected and not is_shared then
+    self.session:unsubscribe(listener.filter)
+  end
+end
+
+---@private
+---@param topic string
+---@param payload string?
+---@param retained boolean
+function Link:deliver(topic, payload, retained)
+  if not payload then
+    return self:warn_once("long", "messages over 1 MiB are ignored, such as one on %s", topic)
+  end
+  local levels, listeners = topics.split(topic), self.listeners
+  for i = #listeners, 1, -1 do
+    if topics.matches(listeners[i].levels, levels) then
+      listeners[i].fn(payload, topic, retained, levels)
+    end
+  end
+end
+
+---@private
+function Link:come_online()
+  self.connected, self.problem, self.asked = true, nil, {}
+  -- Subscriptions go first, so that whoever sees the site online can command it.
+  local seen = {}
+  for _, listener in ipairs(self.listeners) do
+    if not seen[listener.filter] then
+      seen[listener.filter] = true
+      self:ask_for(listener.filter)
+    end
+  end
+  self.session:publish(self.broker.will_topic, "online", 1, true)
+  self.outbox:attach(self.session)
+  self.changed:notify()
+  self.handlers:fire("online")
+end
+
+---@private
+---@param event string see marquee.core.mqtt
+---@param ... any
+function Link:on_event(event, ...)
+  if event == "message" then
+    self:deliver(...)
+  elseif event == "sent" then
+    self.outbox:wake()
+    self.changed:notify()
+  elseif event == "subscribed" then
+    local id, refused = ...
+    local filter = self.asked[id]
+    self.asked[id] = nil
+    if refused and filter then
+      self:warn_once(filter, "the broker refused a subscription to %s; check its ACL", filter)
+    end
+  elseif event == "connected" then
+    self:come_online()
+  else
+    self:hang_up()
+    self.problem = ...
+    self.failed:notify()
+    self.changed:notify(...)
+  end
+end
+
+---@private
+---@param polite? boolean
+function Link:hang_up(polite)
+  if self.session then
+    self.session:close(polite)
+  end
+  self.session, self.connected = nil, false
+  self.outbox:attach(nil)
+end
+
+---@private
+---@return function
+function Link:callback()
+  return task.deferring(function(...)
+    self:on_event(...)
+  end)
+end
+
+---@private
+---@return string? problem
+---@return boolean? refused by the broker, or for its certificate
+function Link:connect()
+  if self.objection then
+    local objection, refused = self.objection()
+    if objection then
+      return objection, refused
+    end
+  end
+  local problem
+  self.session, problem = core.open(self.broker, self:callback())
+  if not self.session then
+    return problem, true
+  end
+  local _, why, refused = self.changed:wait(LOGIN_S)
+  if not self.connected then
+    self:hang_up()
+    return why or ("no answer in %d seconds"):format(LOGIN_S), refused
+  end
+end
+
+---Waits while it is connected. Of a connection that keeps dropping, the log hears only once.
+---@private
+---@param quietly? boolean
+function Link:stay(quietly)
+  local is_flapping = self.flaps >= FLAPS_MAX
+  if not (quietly or is_flapping) then
+    local dropped = self.outbox.dropped
+    local loss = dropped > 0 and ("; %d events were not kept for it"):format(dropped) or ""
+    self.outbox.dropped = 0
+    self:announce(true, "is connected" .. loss)
+  end
+  self.failed:wait(STEADY_S)
+  self.flaps = self.connected and 0 or self.flaps + 1
+  if self.connected then
+    if is_flapping then
+      self:announce(true, "is connected")
+    end
+    self.failed:wait()
+  end
+  local problem = self.problem
+  if self.flaps == FLAPS_MAX then
+    self:announce(false, "keeps hanging up; does another engine use the same site name?")
+  elseif self.flaps < FLAPS_MAX then
+    self:announce(false, ("is lost: %s; the venue runs on"):format(problem))
+  end
+  self.handlers:fire("offline", problem)
+end
+
+---Keeps connecting, for ever.
+function Link:run()
+  local backoff, told = BACKOFF_LEAST_S, nil
+  self.session = core.resume(json.encode(self.broker), self:callback())
+  local resumed = self.session ~= nil
+  if resumed then
+    task.deferring(self.come_online)(self)
+  end
+  while true do
+    local problem, refused
+    if not resumed then
+      problem, refused = self:connect()
+    end
+    if not problem then
+      self:stay(resumed)
+      backoff, told, resumed = self.flaps == 0 and BACKOFF_LEAST_S or backoff, "", false
+    elseif not told or refused and told ~= problem then
+      self:announce(false, ("cannot be used: %s; the venue runs on"):format(problem))
+      told = problem
+    end
+    self.problem = problem or self.problem
+    task.sleep(backoff)
+    backoff = math.min(backoff * 2, BACKOFF_MOST_S)
+  end
+end
+
+---Sends what is left and says goodbye; or, for a reload, leaves the connection to the next script.
+---@param restarting boolean
+function Link:close(restarting)
+  local deadline = clock.monotonic() + FLUSH_S
+  local function flush()
+    while self.session and not self.outbox:is_empty() and clock.monotonic() < deadline do
+      self.changed:wait(0.02)
+    end
+    return self.outbox:is_empty()
+  end
+  flush()
+  if self.connected and restarting then
+    self.session:park(json.encode(self.broker))
+  elseif self.connected then
+    self.session:publish(self.broker.will_topic, self.broker.will_payload, 1, true)
+  end
+  -- If the broker has not taken the goodbye, hanging up rudely sets off the last will.
+  self:hang_up(not restarting and flush())
+end
+
+return Link

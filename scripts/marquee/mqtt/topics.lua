@@ -1,0 +1,117 @@
+-- MQTT topics: names within them, and filters over them.
+local text = require("marquee.text")
+
+local topics = {
+  ROOT = "marquee",
+  ---In place of a site's name: every site hears it.
+  ALL = "all",
+}
+
+local TOPIC_MAX = 4096
+local CHARACTER = "[\194-\244][\128-\191]*"
+
+---@param bytes string
+---@return string
+local function percent(bytes)
+  return (bytes:gsub(".", function(byte)
+    return ("%%%02X"):format(byte:byte())
+  end))
+end
+
+---A broker hangs up on the second range of control characters, and on Unicode's non-characters.
+---@param character string
+---@return string? # its escaped form, if it is one of those
+local function escape_forbidden(character)
+  local code = utf8.codepoint(character)
+  local forbidden = code <= 0x9F or code >= 0xFDD0 and code <= 0xFDEF or code & 0xFFFE == 0xFFFE
+  return forbidden and percent(character) or nil
+end
+
+---A name as one level of a topic.
+---@param name string in UTF-8
+---@return string
+function topics.escape(name)
+  return (name:gsub("[%c%%/+#]", percent):gsub(CHARACTER, escape_forbidden))
+end
+
+---@param level string
+---@return string
+function topics.unescape(level)
+  return (
+    level:gsub("%%(%x%x)", function(digits)
+      return string.char(tonumber(digits, 16))
+    end)
+  )
+end
+
+---"marquee/SITE/...", with each name escaped.
+---@param ... string
+---@return string
+function topics.path(...)
+  local levels = { topics.ROOT, ... }
+  for i = 2, #levels do
+    levels[i] = topics.escape(levels[i])
+  end
+  return table.concat(levels, "/")
+end
+
+---@param topic string
+---@return string[]
+function topics.split(topic)
+  local levels = {}
+  for level in topic:gmatch("[^/]*") do
+    levels[#levels + 1] = level
+  end
+  return levels
+end
+
+---@param filter string[] its levels
+---@param topic string[] likewise
+---@return boolean
+function topics.matches(filter, topic)
+  if topic[1]:find("^%$") and filter[1] ~= topic[1] then
+    return false
+  end
+  for i, level in ipairs(filter) do
+    if level == "#" then
+      return true
+    elseif not topic[i] or level ~= "+" and level ~= topic[i] then
+      return false
+    end
+  end
+  return #filter == #topic
+end
+
+---@param value any
+---@return string? problem
+local function check_text(value)
+  local fits = type(value) == "string" and value ~= "" and #value <= TOPIC_MAX and utf8.len(value)
+  if not fits or value:find("%c") or value:gsub(CHARACTER, escape_forbidden) ~= value then
+    local message = "expected a topic of 1 to %d bytes of printable UTF-8, got %s"
+    return message:format(TOPIC_MAX, text.quote(value))
+  end
+end
+
+---@type marquee.Reader
+function topics.read_topic(value)
+  local problem = check_text(value)
+    or value:find("[+#]") and text.quote(value) .. " has a wildcard, which is only for subscribe"
+  return not problem and value or nil, problem
+end
+
+---@type marquee.Reader
+function topics.read_filter(value)
+  local problem = check_text(value)
+  if problem then
+    return nil, problem
+  end
+  local levels = topics.split(value)
+  for i, level in ipairs(levels) do
+    if level:find("[+#]") and level ~= "+" and not (level == "#" and i == #levels) then
+      return nil, text.quote(value) .. ': "+" stands for one whole level, and "#" only comes last'
+    end
+  end
+  return value
+end
+
+return topics
