@@ -14,6 +14,8 @@ t.test("commands reach displays and groups, and each has a result", function()
   local seen = venue([[
     local cafe = mq.display { name = "cafe", protocol = "otsc", address = "sim://b" }
     mq.simulator(cafe):set("power", "on")
+    local tv = mq.display { name = "tv", protocol = "lg", address = "sim://c" }
+    mq.simulator(tv):set("power", "on")
     mq.group { name = "both", displays = { lobby, cafe } }]])
   t.equal(seen:command("marquee/x/lobby/volume/set", "33").ok, true)
   t.equal(seen:expect("marquee/x/lobby/volume"), "33")
@@ -27,7 +29,7 @@ t.test("commands reach displays and groups, and each has a result", function()
   t.equal(seen:command("marquee/x/both/volume/get", "{}").value, { lobby = 7, cafe = 7 })
   t.equal(seen:command("marquee/x/cafe/volume/set", '{"value": 9, "request": 2}').request, 2)
   t.equal(seen:command("marquee/x/cafe/volume/get", "?").value, 9)
-  t.equal(seen:command("marquee/x/lobby/key/invoke", "menu").ok, true)
+  t.equal(seen:command("marquee/x/tv/key/invoke", "menu").ok, true)
 
   for _, case in ipairs {
     { "lobby/volume/set", "101", "invalid", "0 to 100" },
