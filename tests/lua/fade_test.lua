@@ -58,6 +58,47 @@ t.test("the displays of a chain share it fairly, also beside a dead one", functi
   end
 end)
 
+-- Fades a broadcast wall of nine from 0 to 80, and gives each tile's writes after that 0.
+local function fade_chain(protocol, upset)
+  local tiles = require("tiles")
+  local displays, simulators, heard = tiles.chain(9, protocol)
+  local wall = mq.wall { columns = 3, rows = 3, displays = displays, broadcast = true }
+  wall:set("volume", 0)
+  upset(simulators, displays)
+  local began, writes = t.elapsed(), {}
+  mq.show({ { target = wall, set = { volume = 80 }, fade = 4 } }):play()
+  for tile = 1, 9 do
+    writes[tile] = {}
+    for i, write in ipairs { table.unpack(tiles.writes(heard[tile], "volume"), 2) } do
+      writes[tile][i] = { time = write.time - began, value = tonumber(write.meaning:match("%d+$")) }
+    end
+  end
+  return writes
+end
+
+t.test("a broadcast chain takes each step as one, also beside a dead tile", function()
+  local writes = fade_chain("planar", function(simulators)
+    simulators[4]:fault { silent = true }
+  end)
+  t.equal(writes[1], writes[9])
+  t.between(#writes[1], 50, 80)
+  expect_ramp(writes[1], 0, 80, 0, 4, 1)
+end)
+
+t.test("a tile that starts from another level keeps its own ramp", function()
+  local writes = fade_chain("planar", function(simulators)
+    simulators[4]:set("volume", 40)
+  end)
+  expect_ramp(writes[1], 0, 80, 0, 4, 1)
+  expect_ramp(writes[4], 40, 80, 0, 4, 1)
+end)
+
+t.test("a chain that answers broadcasts is faded tile by tile, and ends on time", function()
+  local writes = fade_chain("lg", function() end)
+  t.near(last(writes[9]).time, 4, 0.001)
+  t.between(writes[2][1].time - writes[1][1].time, 0.01, 1)
+end)
+
 t.test("a fade starts from the cue before it, and other cues go on time through it", function()
   local d, writes = cues.display()
   mq.show({

@@ -538,3 +538,21 @@ t.test("a stop cancels functions, and hands displays back, in their order", func
   local order = "n99 n98 n97 n96 n95 n94 n93 n92 n91 n90 n89 n88"
   t.equal({ table.concat(cancelled, " "), table.concat(released, " ") }, { order, order })
 end)
+
+t.test("check counts a broadcast only where one is sent, and the quiet after it", function()
+  local function wall(protocol, count)
+    local displays = {}
+    for id = 1, count do
+      displays[id] =
+        t.display { protocol = protocol, address = "/dev/" .. protocol, baud = 9600, id = id }
+    end
+    return mq.wall { columns = count, rows = 1, displays = displays, broadcast = true }
+  end
+  counting(wall("lg", 2), { 0, 0.1 }, { name = "a" })
+  counting(wall("otsc", 30), { 0 }, { name = "b" }) -- its volume shares a frame
+  mq.show { name = "fine", { target = wall("planar", 25), set = { volume = 9 }, fade = 1 } }
+  local found = require("marquee.concerns").list()
+  t.equal(#found, 2)
+  t.contains(found[1].message, 'show a: "cue 2" would set volume')
+  t.contains(found[2].message, 'show b: "cue 1" would set volume')
+end)

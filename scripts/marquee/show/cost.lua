@@ -5,6 +5,7 @@ local cost = {}
 
 local BITS_PER_BYTE = 10
 local PAYLOAD_BYTES = 16 -- at most this much longer is a write than the read that prepares it
+local CHATTER_S = 0.3 -- the line stays quiet this long where all displays answer a broadcast
 
 ---@class marquee.Cost
 ---@field total number seconds from its first byte until the line is free again
@@ -13,8 +14,9 @@ local PAYLOAD_BYTES = 16 -- at most this much longer is a write than the read th
 ---A reply is taken to be as long as its request, and to come at once.
 ---@param driver marquee.Driver
 ---@param step marquee.Step one that it supports
+---@param broadcast? boolean
 ---@return marquee.Cost
-function cost.of(driver, step)
+function cost.of(driver, step, broadcast)
   local settings, _, baud = driver.settings, driver.device:line()
   local byte_time = baud and BITS_PER_BYTE / baud or 0
   local requests, length =
@@ -22,8 +24,9 @@ function cost.of(driver, step)
   if not requests then
     return { total = 0, early = 0 }
   end
+  local chatter = broadcast and driver.protocol.answers_broadcast and CHATTER_S or 0
   return {
-    total = requests * (2 * length * byte_time + settings.gap),
+    total = requests * (2 * length * byte_time + settings.gap) + chatter,
     early = (length + (requests > 1 and PAYLOAD_BYTES or 0)) * byte_time + (settings.latency or 0),
   }
 end

@@ -1,4 +1,5 @@
 -- Checks a show's cues, and puts them on its timeline.
+local chains = require("marquee.sync.chains")
 local duration = require("marquee.duration")
 local mistake = require("marquee.mistake")
 local plan = require("marquee.display.plan")
@@ -48,6 +49,15 @@ function cues.can_fade(step)
     and row.type.min ~= nil
     and type(step.value) == "number"
     and not (row.risky or row.sets_id or row.sets_baud)
+end
+
+---Whether the fades of one property on one line can share their steps. Not where all displays
+---answer a broadcast: the wait for quiet after each step would make the next cue late.
+---@param fades { driver: marquee.Driver, step: marquee.Step }[]
+---@param targets marquee.Inside[]
+---@return boolean
+function cues.steps_by_broadcast(fades, targets)
+  return not fades[1].driver.protocol.answers_broadcast and chains.is_one_frame(fades, targets)
 end
 
 ---@param step marquee.Step

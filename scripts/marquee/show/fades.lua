@@ -10,9 +10,11 @@ local INTERVAL_S = 0.04 -- between the steps of one fade, at least
 local TRUSTED_S = 5 -- a value cued longer ago is read, since someone may have changed it
 local SILENT_REST_S = 2 -- a silent display leaves its line to the others for this long
 local STEP = { quiet = true, retries = 0, timeout = 0.3 }
+local SHARED_STEP = { quiet = true, broadcast = true }
 
 ---One property of one display. Times are on the playing's clock.
 ---@class marquee.Fade
+---@field cue marquee.Cue
 ---@field driver marquee.Driver
 ---@field step marquee.Step the final one
 ---@field start number
@@ -134,32 +136,64 @@ function Fades:find_start(fade)
 end
 
 ---@private
----@param fade marquee.Fade
+---@param company marquee.Fade[] several for a broadcast
 ---@param step marquee.Step
-function Fades:send(fade, step)
-  local driver = fade.driver
+function Fades:send(company, step)
+  local driver, options = company[1].driver, company[2] and SHARED_STEP or STEP
   local wake = task.waker()
-  local request = driver.device:write(step.row.index, step.code, wake, STEP)
-  driver.last_write[step.name] = step -- so that no read-back of a broadcast undoes it
-  fade.sent = step
-  function fade.withdraw()
+  local request = driver.device:write(step.row.index, step.code, wake, options)
+  local function withdraw()
     request:cancel()
     wake("cancelled")
   end
+  for _, fade in ipairs(company) do
+    fade.driver.last_write[step.name] = step -- so that no read-back of a broadcast undoes it
+    fade.sent, fade.withdraw = step, withdraw
+    fade.rests_until = clock.monotonic() + INTERVAL_S - 1e-6
+  end
   local code, problem = task.suspend(request)
-  fade.withdraw = nil
-  if code == "cancelled" then
-    return
+  for _, fade in ipairs(company) do
+    fade.withdraw = nil
+    if driver.SILENT[code] then
+      fade.rests_until = clock.monotonic() + SILENT_REST_S
+    elseif not code and fade.keeper and fade.from then
+      fade.reached = step
+      self:note(fade.driver, step)
+    end
   end
-  driver:conclude("set " .. step.name, STEP, code, problem)
-  if driver.SILENT[code] then
-    fade.rests_until = clock.monotonic() + SILENT_REST_S
-  elseif not code and fade.keeper then
-    fade.reached = step
-    self:note(driver, step)
+  if code ~= "cancelled" then
+    driver:conclude("set " .. step.name, options, code, problem)
+    -- The next value is worked out when the line can take it, and not before.
+    task.sleep_until(clock.monotonic() + driver.settings.gap)
   end
-  -- The next value is worked out when the line can take it, and not before.
-  task.sleep_until(clock.monotonic() + driver.settings.gap)
+end
+
+---Whether nothing else has the say on its display.
+---@private
+---@param fade marquee.Fade
+---@return boolean
+function Fades:is_free(fade)
+  local front = self.queues[fade.driver] and self.queues[fade.driver][1]
+  return not (Fades.is_superseded(fade) or front and front.begun or fade.driver.warming)
+end
+
+---The fades that take a step with this one: those of its whole chain, if they keep pace and one
+---broadcast will do. A tile that has not said where it stands is taken along.
+---@private
+---@param fade marquee.Fade
+---@return marquee.Fade[]
+function Fades:company(fade)
+  local company = {}
+  for _, other in ipairs(self.lines[fade.driver.device:line()] or {}) do
+    if other.cue == fade.cue and other.step.name == fade.step.name then
+      local keeps_pace = other.from == fade.from and other.start == fade.start
+      if not (self:is_free(other) and (keeps_pace or other.from == false)) then
+        return { fade }
+      end
+      company[#company + 1] = other
+    end
+  end
+  return company[2] and cues.steps_by_broadcast(company, fade.cue.targets) and company or { fade }
 end
 
 ---Gives a fade its turn on the line, if it has a use for one.
@@ -167,11 +201,11 @@ end
 ---@param fade marquee.Fade
 ---@return boolean used
 function Fades:serve(fade)
-  local driver, now = fade.driver, clock.monotonic()
-  local front = self.queues[driver] and self.queues[driver][1]
-  local is_taken = front and front.begun or driver.warming
-  local is_resting = now < (fade.rests_until or 0)
-  if Fades.is_superseded(fade) or is_taken or is_resting or fade.from == false then
+  if
+    not self:is_free(fade)
+    or fade.from == false
+    or clock.monotonic() < (fade.rests_until or 0)
+  then
     return false
   elseif not fade.from then
     self:find_start(fade)
@@ -181,8 +215,7 @@ function Fades:serve(fade)
   if step.code == (fade.reached and fade.reached.code or fade.from) then
     return false
   end
-  fade.rests_until = now + INTERVAL_S - 1e-6
-  self:send(fade, step)
+  self:send(self:company(fade), step)
   return true
 end
 

@@ -158,7 +158,8 @@ function Playing:queue_cue()
   local entry = { name = cue.name, lap = cursor.lap, planned = cue.time }
   for _, driver in ipairs(cue.drivers) do
     for _, step in ipairs(cue.endings[driver] or {}) do
-      fades[#fades + 1] = { driver = driver, step = step, start = time, finish = time + cue.fade }
+      fades[#fades + 1] =
+        { cue = cue, driver = driver, step = step, start = time, finish = time + cue.fade }
     end
   end
   self:cut_fades(cue, self:enqueue { time = time, cue = cue, entry = entry, fades = fades })

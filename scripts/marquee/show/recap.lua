@@ -9,7 +9,6 @@ local recap = {}
 
 ---The last word on one property of one display: a fade, of no length for a plain set.
 ---@class marquee.Track: marquee.Fade
----@field cue marquee.Cue
 ---@field before? marquee.Step what earlier cues had left
 
 ---@param track marquee.Track?

@@ -39,15 +39,39 @@ local function demands_of(score)
   return lists
 end
 
----The lines on which a cue's frames are broadcast.
+---The frames that a cue's plans come to, in order.
 ---@param cue marquee.Cue
----@return table<string, any>
-local function broadcast_lines(cue)
-  local members = {}
-  for i, driver in ipairs(cue.drivers) do
-    members[i] = { driver = driver, line = driver.device:line() }
+---@param plans marquee.Plans
+---@param are_steps? boolean of a fade
+---@return { driver: marquee.Driver, step: marquee.Step, line: string, seconds: number }[]
+local function frames_of(cue, plans, are_steps)
+  local writes, frames = {}, {}
+  for _, driver in ipairs(cue.drivers) do
+    local line = driver.device:line()
+    for _, step in ipairs(plans[driver] or {}) do
+      if step.row and (not are_steps or cues.can_fade(step)) then
+        local key = line .. " " .. step.name
+        writes[key] = writes[key] or {}
+        local write = { driver = driver, step = step, line = line, peers = writes[key] }
+        table.insert(writes[key], write)
+        table.insert(writes, write)
+      end
+    end
   end
-  return chains.of(members, cue.targets)
+  for _, write in ipairs(writes) do
+    local peers = write.peers
+    if write == peers[1] then
+      peers.are_one = (are_steps and cues.steps_by_broadcast or chains.is_one_frame)(
+        peers,
+        cue.targets
+      )
+    end
+    if write == peers[1] or not peers.are_one then
+      write.seconds = cost.of(write.driver, write.step, peers.are_one).total
+      table.insert(frames, write)
+    end
+  end
+  return frames
 end
 
 ---@alias marquee.Warn fun(key: string, cue: marquee.Cue, format: string, ...: any)
@@ -59,26 +83,20 @@ local function check_pace(demands, warn)
   local free = {} -- when each line, and each display, can take the next write
   for _, demand in ipairs(demands) do
     local cue, first = demand.cue, {}
-    local shared = next(demand.plans) and broadcast_lines(cue) or {}
-    for _, driver in ipairs(cue.drivers) do
-      local line = driver.device:line()
-      for _, step in ipairs(not (shared[line] and first[line]) and demand.plans[driver] or {}) do
-        if step.row then
-          local total = cost.of(driver, step).total
-          local start = math.max(demand.time, free[line] or 0, free[driver] or 0)
-          local late = start - demand.time
-          if late > (first[line] and SPREAD_S or NOTICED_S) then
-            local why = start > (free[line] or 0)
-                and ("%s takes nothing for a while after the write before"):format(driver.name)
-              or ("%s takes one write in %s"):format(line, duration.format(total))
-            local message = "would set %s on %s about %s late, since %s; "
-              .. "move the cues apart, or set less in each"
-            warn(line, cue, message, step.name, driver.name, duration.format(late), why)
-          end
-          first[line], free[line] = true, start + total
-          free[driver] = step.row.holdoff and start + total + step.row.holdoff
-        end
+    for _, frame in ipairs(frames_of(cue, demand.plans)) do
+      local driver, step, line, total = frame.driver, frame.step, frame.line, frame.seconds
+      local start = math.max(demand.time, free[line] or 0, free[driver] or 0)
+      local late = start - demand.time
+      if late > (first[line] and SPREAD_S or NOTICED_S) then
+        local why = start > (free[line] or 0)
+            and ("%s takes nothing for a while after the write before"):format(driver.name)
+          or ("%s takes one write in %s"):format(line, duration.format(total))
+        local message = "would set %s on %s about %s late, since %s; "
+          .. "move the cues apart, or set less in each"
+        warn(line, cue, message, step.name, driver.name, duration.format(late), why)
       end
+      first[line], free[line] = true, start + total
+      free[driver] = step.row.holdoff and start + total + step.row.holdoff
     end
   end
 end
@@ -88,16 +106,14 @@ end
 local function check_cue(cue, warn)
   local rounds = {} -- how long one step of each of its fades takes, by line
   for _, driver in ipairs(cue.drivers) do
-    local line = driver.device:line()
     for _, step in ipairs(cue.plans[driver] or {}) do
       if not step.row then
         warn(driver.name .. step.name, cue, "will fail on %s: %s", driver.name, step.unsupported)
       end
     end
-    for _, step in ipairs(cue.endings[driver] or {}) do
-      rounds[line] = (rounds[line] or 0)
-        + (cues.can_fade(step) and cost.of(driver, step).total or 0)
-    end
+  end
+  for _, frame in ipairs(frames_of(cue, cue.endings, true)) do
+    rounds[frame.line] = (rounds[frame.line] or 0) + frame.seconds
   end
   for _, line in ipairs(text.sorted_keys(rounds)) do
     if cue.fade < rounds[line] * FADE_STEPS_LEAST then

@@ -98,6 +98,35 @@ local function fits_one_frame(driver, step)
     and core.weigh(driver.protocol.name, driver.settings.codes, row.index, step.code, true) == 1
 end
 
+---@param a marquee.Driver
+---@param a_step? marquee.Step
+---@param b marquee.Driver
+---@param b_step? marquee.Step
+---@return boolean?
+local function are_alike(a, a_step, b, b_step)
+  return a_step
+    and b_step
+    and values.same(a_step.code, b_step.code)
+    and values.same(a.settings.codes, b.settings.codes)
+end
+
+---Whether one broadcast will do for these writes, which are of one property and on one line.
+---@param writes { driver: marquee.Driver, step: marquee.Step }[]
+---@param targets marquee.Inside[]
+---@return boolean
+function chains.is_one_frame(writes, targets)
+  local model, members = writes[1], {}
+  local line = model.driver.device:line()
+  for i, write in ipairs(writes) do
+    if not are_alike(write.driver, write.step, model.driver, model.step) then
+      return false
+    end
+    members[i] = { driver = write.driver, line = line }
+  end
+  local chain = #writes > 1 and chains.of(members, targets)[line] or {}
+  return #chain == #writes and fits_one_frame(model.driver, model.step) or false
+end
+
 ---Those that wait in a round, if one broadcast will do for the whole chain. A member that is
 ---merely late does not stand in the way, but one that is warming or waits its turn does.
 ---@param chain marquee.Member[]
@@ -108,12 +137,8 @@ function chains.audience(chain, round)
   local seats = {}
   for _, member in ipairs(chain) do
     local driver, step, seat = member.driver, round.steps[member], round.seats[member]
-    local is_alike = step
-      and wanted
-      and values.same(step.code, wanted.code)
-      and values.same(driver.settings.codes, model.settings.codes)
     local is_early = not seat and (round.name == "power on" or driver.warming)
-    if not is_alike or is_early then
+    if is_early or not are_alike(driver, step, model, wanted) then
       return nil
     end
     seats[#seats + 1] = seat
