@@ -203,6 +203,7 @@ function Show:stop()
   return true
 end
 
+---Where a show stands, and what is in it.
 ---@class marquee.ShowStatus
 ---@field name string
 ---@field state "idle"|"scheduled"|"playing"|"paused"|"waiting" What it is doing.
