@@ -180,7 +180,7 @@ end
 ---@return string? message if it failed
 function Driver:conclude(what, options, code, problem)
   if Driver.SILENT[code] then
-    if not (options and options.quiet) then
+    if not (options and options.quiet or self.warming) then
       self:set_presence(false, problem)
     end
   elseif self.settings.id ~= "all" and not (options and options.broadcast) then
