@@ -130,7 +130,7 @@ end
 local RECEIVER_MAX = 2500
 
 -- `count` displays that are on, each on a loopback port; see receiver.c. Gives `ports`,
--- `addresses`, and `stop()`, which returns every request as { display, ns, meaning }.
+-- `addresses`, `await_request()`, and `stop()`, which returns each as { display, ns, meaning }.
 function bench.receiver(protocol, count)
   local receiver, processes = { ports = {}, addresses = {} }, {}
   for before = 0, count - 1, RECEIVER_MAX do
@@ -143,6 +143,9 @@ function bench.receiver(protocol, count)
     end
   end
   assert(#receiver.ports == count, "too few displays; is the limit on open files (ulimit -Hn) low?")
+  function receiver.await_request()
+    processes[1]:expect("asked")
+  end
   function receiver.stop()
     local requests = {}
     for i, process in ipairs(processes) do

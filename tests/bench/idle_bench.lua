@@ -7,6 +7,7 @@ local SETTLING = 3
 bench.measure("Idle, with 100 displays polled every 30 s", function()
   local receivers = { bench.receiver("planar", DISPLAYS), bench.receiver("planar", DISPLAYS) }
   local clients = { jobs.venue(receivers[1], POLL), jobs.reader(receivers[2], POLL) }
+  receivers[1].await_request()
   bench.pause(SETTLING)
   local start, before, shares = bench.now(), {}, {}
   for i, client in ipairs(clients) do

@@ -23,6 +23,7 @@ end
 local function venue_peak(count, polls)
   local receiver, poll = bench.receiver("planar", count), count / POLLS_PER_SECOND
   local venue = jobs.venue(receiver, poll)
+  receiver.await_request()
   bench.pause(polls * poll)
   local peak = bench.memory(venue, "VmHWM")
   venue:kill():finish()

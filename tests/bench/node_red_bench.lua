@@ -21,6 +21,7 @@ function wait() {
 }
 setTimeout(() => node.send(to_all(job.greeting), false), 0);
 wait();
+if (Date.now() > job.start_ms - 500) node.warn("late start");
 ]],
 }
 
@@ -65,6 +66,7 @@ local function run_timed(receiver, start, period, rounds)
     rounds = rounds,
   })()
   peer:expect("finished", LEAD + period * rounds + 30)
+  assert(not peer.out:find("late start"), "Node-RED started too late for a fair comparison")
   bench.pause(0.2)
   peer:kill():finish()
 end
@@ -105,18 +107,21 @@ bench.measure("Beside Node-RED: 1,000 cues, early or late by", function()
   compare(errors(ours, show_ns), errors(theirs, start * 1000000000))
 end)
 
--- Starts one or the other on a venue of its own. Returns the process, its receiver and the time.
+-- Starts one or the other on a venue of its own. At its first request, returns the process, its
+-- receiver and when it was started.
 local function start_venue(is_peer)
   local receiver = bench.receiver("planar", DISPLAYS)
   local start = is_peer
     and node_red.prepare(HOURS, receiver, { steps = STEPS, poll_ms = POLL * 1000 })
   local began = bench.unix_now()
-  return start and start() or jobs.venue(receiver, POLL), receiver, began
+  local process = start and start() or jobs.venue(receiver, POLL)
+  receiver.await_request()
+  return process, receiver, began
 end
 
 local function resident(is_peer)
   local process, receiver = start_venue(is_peer)
-  bench.pause(LEAD + POLLS * POLL)
+  bench.pause((POLLS + 2) * POLL)
   local bytes = bench.memory(process, "VmRSS")
   process:kill():finish()
   local requests, sets = receiver.stop(), 0
@@ -130,9 +135,8 @@ end
 
 local function start_time(is_peer)
   local process, receiver, began = start_venue(is_peer)
-  bench.pause(is_peer and LEAD / 2 or 1)
   process:kill():finish()
-  return assert(receiver.stop()[1], "it made no request in time").ns / 1e9 - began
+  return receiver.stop()[1].ns / 1e9 - began
 end
 
 bench.measure("Beside Node-RED: 100 displays kept to their hours", function()

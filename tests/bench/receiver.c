@@ -2,6 +2,7 @@
  * bench_receiver PROTOCOL COUNT: that many displays, each with ID 1 on a loopback port of its own.
  * It prints the ports in one line. When its standard input ends it prints a line for each request:
  * the display's number from 1, the kernel's receive time in Unix nanoseconds, and the meaning.
+ * The first request is also announced at once, on standard error.
  */
 #include <arpa/inet.h>
 #include <err.h>
@@ -92,6 +93,11 @@ static void answer(struct endpoint *endpoint, const struct frame *request, int64
     struct frame reply = {0};
     model->protocol->serve(model, &endpoint->peer, request, &reply);
     send(endpoint->fd, reply.bytes, reply.length, MSG_NOSIGNAL);
+
+    static bool asked;
+    if (!asked)
+        fputs("asked\n", stderr);
+    asked = true;
 
     char buffer[FRAME_MAX];
     struct text meaning = text_over(buffer, sizeof buffer);
