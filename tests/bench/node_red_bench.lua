@@ -3,7 +3,7 @@ local jobs = require("jobs")
 local node_red = require("node_red")
 
 local PEER = "Node-RED " .. node_red.VERSION
-local LEAD = 6 -- seconds for both to start and connect
+local LEAD = 12 -- seconds for both to start and connect
 local DISPLAYS, POLL, POLLS, STARTS = 100, 1, 15, 7
 
 -- Connects to every display, then sends the frame to them all in each period. Each time is
