@@ -109,9 +109,10 @@ struct request {
     uint64_t order;
     int32_t options[PROTOCOL_OPTIONS_MAX];
     int64_t gap_ns, latency_ns;
-    unsigned sends; /* of the present step, so far unanswered */
-    bool armed;     /* its last step waits for its burst */
-    bool urgent;    /* it is, or was, in a burst */
+    unsigned sends;       /* of the present step, so far unanswered */
+    int64_t reply_due_ns; /* not 0: it has left the wire to others, and waits until then */
+    bool armed;           /* its last step waits for its burst */
+    bool urgent;          /* it is, or was, in a burst */
     bool satisfied;
     bool forgiven; /* it has had its free retry after a closed connection */
 };

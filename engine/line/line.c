@@ -31,6 +31,7 @@ struct station *line_station(struct line *line, int id, bool create)
     station->id = id;
     TAILQ_INIT(&station->commands);
     TAILQ_INIT(&station->polls);
+    STAILQ_INIT(&station->debts);
     TAILQ_INSERT_TAIL(&line->stations, station, entry);
     return station;
 }
@@ -57,6 +58,7 @@ static void free_station(struct station *station)
         request_discard(TAILQ_FIRST(&station->commands));
     while (!TAILQ_EMPTY(&station->polls))
         request_discard(TAILQ_FIRST(&station->polls));
+    debt_forget_all(station);
     free(station->name);
     free(station);
 }
@@ -86,6 +88,23 @@ static void unused_cb(struct timer *timer)
         timer_after(line_clock(line), timer, UNUSED_S * SECOND, unused_cb);
     else
         close_line(&line->resource);
+}
+
+static void retired_cb(struct timer *timer)
+{
+    struct line *line = CONTAINER_OF(timer, struct line, unused_timer);
+    talk_end_flight(line);
+    link_fail_waiting(line, OUTCOME_OFFLINE, "the line was opened again with other settings", NULL);
+    close_line(&line->resource);
+}
+
+/* Gives up its address and its port now, but closes from the loop: it may be what has called us. */
+static void retire(struct line *line)
+{
+    line->retired = true;
+    link_drop(line);
+    index_remove(&line->engine->lines, &line->address);
+    timer_start(line_clock(line), &line->unused_timer, 0, retired_cb);
 }
 
 static struct line *new_line(struct engine *engine, const char *address, enum address_kind kind)
@@ -204,7 +223,7 @@ static struct line *find_line(struct engine *engine, const struct address *addre
     struct resource *resource = NULL;
     LIST_FOREACH (resource, &engine->resources, entry) {
         struct line *line = CONTAINER_OF(resource, struct line, resource);
-        if (resource->close == close_line && line->kind == ADDRESS_SERIAL &&
+        if (resource->close == close_line && line->kind == ADDRESS_SERIAL && !line->retired &&
             realpath(line->address.name, other_path) && strcmp(path, other_path) == 0)
             return line;
     }
@@ -233,7 +252,7 @@ static struct line *acquire_line(struct engine *engine, const struct device_sett
     if (left_over && (line->protocol != protocol || line->declared_baud != settings->baud ||
                       !same_password(line->link.password, settings->password) ||
                       strcmp(line->address.name, name) != 0)) {
-        close_line(&line->resource);
+        retire(line);
         line = NULL;
     }
     if (line && !suits(line, protocol, settings->baud, problem))

@@ -2,9 +2,10 @@
  * The inside of a line, shared by the files of this folder:
  *
  *   line.c     lines and their stations come and go      queue.c  whose turn it is
- *   link.c     connecting, logging in, reconnecting      talk.c   sending, and silence
+ *   link.c     connecting, logging in, reconnecting      talk.c   sending, and what follows a reply
  *   reply.c    which request a frame answers             burst.c  many lines at one moment
  *   request.c  requests come and go                      trace.c  frames in the log
+ *   debt.c     replies that may still come          silence.c  when none comes
  *
  * docs/architecture.md explains how late and duplicate replies are told apart.
  */
@@ -15,7 +16,18 @@
 #include "engine/line/device.h"
 #include "protocol/framer.h"
 
+enum {
+    LATE_REPLY_S = 10 /* no reply comes later than this and a timeout after its request */
+};
+
 TAILQ_HEAD(request_queue, request);
+
+/* As far as replies can be told apart without knowing their request. */
+enum reply_kind {
+    REPLY_REPORT = 1 << 0, /* what the probe asks for */
+    REPLY_OTHER = 1 << 1,
+    REPLY_ANY = REPLY_REPORT | REPLY_OTHER,
+};
 
 /* One ID on a line. Devices that have the same ID share it. */
 struct station {
@@ -34,8 +46,10 @@ struct station {
 
     /* After a silence the reply may still come: until then wait, and until then fence it off. */
     int64_t wait_until_ns, fence_until_ns;
+    STAILQ_HEAD(, debt) debts;
+    uint64_t question; /* counts what it has been asked, but not repeats */
 
-    /* The last reply, to recognise its duplicate. */
+    /* Its last frame, to recognise its duplicate. */
     uint32_t last_request_hash, last_reply_hash;
     int64_t last_reply_ns;
     bool last_was_paced;
@@ -70,6 +84,7 @@ struct link {
     bool was_ready;              /* ever */
     bool heard;                  /* anything, on this connection */
     unsigned silences;           /* timeouts since the last byte */
+    bool login_unheard;          /* it went with a request, and nothing has come since */
     char *password;
     struct session session;
 };
@@ -82,7 +97,9 @@ struct line {
     const struct protocol *protocol; /* null while it carries only streams */
     const struct command *probe;     /* the harmless read of fences; or null */
     uint32_t baud, declared_baud;
-    bool paced; /* bytes take time, at `baud` */
+    bool paced;              /* bytes take time, at `baud` */
+    unsigned timely_replies; /* in a row, that bear this out: a pseudo-terminal's do not */
+    bool retired;            /* another line has its address, and it is about to close */
     struct link link;
 
     TAILQ_HEAD(, station) stations;
@@ -100,7 +117,7 @@ struct line {
     int64_t began_ns, left_ns; /* when the frame was written, and had left the wire */
     uint32_t request_hash;
     int stranger;       /* another ID that answered meanwhile, or -1 */
-    bool fence_refused; /* the probe, or a late request, was refused meanwhile */
+    bool muddled;       /* there is no telling which of the frames in doubt is the reply */
     struct frame *held; /* two: the reply in doubt, then its rival */
 
     struct framer framer;
@@ -130,12 +147,17 @@ void link_want(struct line *line);
 void link_drop(struct line *line);
 void link_reopen(struct line *line, const char *why);
 void link_refuse(struct line *line, const char *why);
+void link_fail_waiting(struct line *line, enum outcome outcome, const char *problem,
+                       bool (*spare)(struct request *request));
 void link_greet(struct line *line, enum session_event event, const struct frame *frame);
 void link_write(struct line *line, const uint8_t *bytes, size_t length);
 
 /* request.c */
 void request_finish(struct request *request, enum outcome outcome, const char *problem);
 void request_discard(struct request *request);
+bool request_is_repeatable(const struct request *request);
+int64_t request_reply_timeout(const struct request *request);
+bool request_retry(struct request *request);
 bool request_switches_on(const struct request *request);
 /* Fails those submitted before `limit`, unless `spare` (which may be null) returns true. */
 void station_fail_all(struct station *station, uint64_t limit, enum outcome outcome,
@@ -144,10 +166,12 @@ void station_fail_all(struct station *station, uint64_t limit, enum outcome outc
 /* queue.c */
 void line_pump(struct line *line);
 void line_pump_soon(struct line *line);
-bool line_has_urgent_work(const struct line *line, const struct station *except);
+/* For a station that is not failing. */
+bool line_has_work(const struct line *line, const struct station *except, bool urgent);
 
 /* talk.c */
 uint32_t bytes_hash(const uint8_t *bytes, size_t length);
+bool talk_skips_fence(const struct request *request);
 bool talk_needs_fence(const struct station *station, const struct request *request);
 void talk_begin(struct request *request);
 void talk_encode(const struct request *request, struct frame *out);
@@ -158,14 +182,27 @@ void talk_probe(struct station *station, enum flight flight);
 void talk_wait(struct line *line, enum flight flight, int64_t wait_ns);
 void talk_pass_fence(struct line *line);
 void talk_end_flight(struct line *line);
+void talk_ask_again(struct line *line);
 void talk_conclude(struct request *request, enum verdict verdict);
-void talk_hurry(struct line *line);
-void talk_interrupt(struct line *line, const char *problem);
+void talk_advance(struct request *request);
+void talk_end_unanswered(struct line *line);
+
+/* silence.c */
+void silence_cb(struct timer *timer); /* the flight's time is up */
+void silence_hurry(struct line *line);
+void silence_interrupt(struct line *line, const char *problem);
 
 /* reply.c */
 void reply_receive(struct line *line, const uint8_t *bytes, size_t length);
 void reply_recover(struct line *line);
 void reply_settle(struct line *line, const struct frame *frame);
+
+/* debt.c: `kinds` are of enum reply_kind */
+void debt_add(struct station *station, unsigned kinds, bool again, int64_t until_ns);
+/* For each frame. True if it may answer an earlier question than the latest. */
+bool debt_settle(struct station *station, unsigned kinds);
+int64_t debt_lasts_until(struct station *station, unsigned kinds); /* 0: none is owed */
+void debt_forget_all(struct station *station);
 
 /* burst.c */
 void burst_arm(struct request *request);

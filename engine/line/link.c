@@ -39,7 +39,7 @@ void link_want(struct line *line)
 {
     struct link *link = &line->link;
     int64_t due_ns = link->backoff_ns ? link->tried_ns + DEMAND_SPACING_MS * MILLISECOND : 0;
-    if (link->state == LINK_DOWN &&
+    if (link->state == LINK_DOWN && !line->retired &&
         (!timer_is_running(&link->timer) || due_ns < link->timer.due_ns))
         timer_start(line_clock(line), &link->timer, due_ns, open_cb);
 }
@@ -63,8 +63,8 @@ static bool spend_retry(struct request *request)
     return true;
 }
 
-static void fail_waiting(struct line *line, enum outcome outcome, const char *problem,
-                         bool (*spare)(struct request *request))
+void link_fail_waiting(struct line *line, enum outcome outcome, const char *problem,
+                       bool (*spare)(struct request *request))
 {
     struct station *station = NULL;
     uint64_t limit = line->submitted;
@@ -86,7 +86,7 @@ static void fail_attempt(struct line *line, const char *problem)
     /* One refusal straight after a close is routine, and no reason to call anything offline. */
     if (line->link.backoff_ns > 4 * BACKOFF_FIRST_MS * MILLISECOND)
         line_tell(line, DEVICE_UNREACHABLE, problem, strlen(problem));
-    fail_waiting(line, OUTCOME_OFFLINE, problem, spend_retry);
+    link_fail_waiting(line, OUTCOME_OFFLINE, problem, spend_retry);
 }
 
 void link_reopen(struct line *line, const char *why)
@@ -110,7 +110,7 @@ void link_refuse(struct line *line, const char *why)
     line->link.session.memory = 0;
     line->link.session.reason = why;
     line->link.backoff_ns = BACKOFF_MAX_MS * MILLISECOND;
-    fail_waiting(line, OUTCOME_REFUSED, why, NULL);
+    link_fail_waiting(line, OUTCOME_REFUSED, why, NULL);
 }
 
 static void become_ready(struct line *line)
@@ -177,6 +177,7 @@ void link_write(struct line *line, const uint8_t *bytes, size_t length)
         transport_write(line->link.transport, session->prefix, session->prefix_length);
         transport_write(line->link.transport, bytes, length);
     }
+    line->link.login_unheard |= session->prefix_length > 0;
     session->prefix_length = 0;
 }
 
@@ -219,6 +220,7 @@ static void received_cb(void *owner, const uint8_t *bytes, size_t length)
     struct line *line = owner;
     line->link.heard = true;
     line->link.silences = 0;
+    line->link.login_unheard = false;
     reply_receive(line, bytes, length);
 }
 
@@ -232,7 +234,7 @@ static void failed_cb(void *owner, const char *problem)
         reply_recover(line);
         if (line->link.state == LINK_READY) {
             link_reopen(line, problem);
-            talk_interrupt(line, problem);
+            silence_interrupt(line, problem);
         }
         line->busy--;
         line_pump(line);
@@ -247,7 +249,7 @@ static void open_cb(struct timer *timer)
     struct line *line = CONTAINER_OF(timer, struct line, link.timer);
     struct link *link = &line->link;
     if (link->session.reason && line_now(line) < link->tried_ns + REFUSAL_MS * MILLISECOND) {
-        fail_waiting(line, OUTCOME_REFUSED, link->session.reason, NULL);
+        link_fail_waiting(line, OUTCOME_REFUSED, link->session.reason, NULL);
         return;
     }
     link->session.reason = NULL;
@@ -255,5 +257,6 @@ static void open_cb(struct timer *timer)
     link->tried_ns = line_now(line);
     link->heard = false;
     link->silences = 0;
+    link->login_unheard = false;
     link->transport = transport_open(line->engine, line->address.name, line->baud, &listener, line);
 }

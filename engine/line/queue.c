@@ -67,8 +67,10 @@ static int64_t earliest(const struct request *request, const struct outlook *out
     int64_t due_ns = station->resting_until_ns;
     bool is_new = request->sends == 0;
     bool can_fence = request->urgent && station->line->probe;
-    if (is_new && !can_fence && !request_switches_on(request) && station->wait_until_ns > due_ns)
+    if (is_new && !can_fence && !talk_skips_fence(request) && station->wait_until_ns > due_ns)
         due_ns = station->wait_until_ns;
+    if (!is_new && request->reply_due_ns > due_ns)
+        due_ns = request->reply_due_ns;
     int64_t end_ns = (due_ns > outlook->now_ns ? due_ns : outlook->now_ns) + request->gap_ns;
     if (!request->urgent && end_ns + BURST_MARGIN_MS * MILLISECOND > outlook->burst_ns)
         return NEVER;
@@ -140,7 +142,7 @@ void line_pump(struct line *line)
         return;
     }
     if (line->flight != FLIGHT_NONE) {
-        talk_hurry(line);
+        silence_hurry(line);
         return;
     }
     int64_t wake_ns = NEVER;
@@ -158,12 +160,12 @@ void line_pump(struct line *line)
     }
 }
 
-bool line_has_urgent_work(const struct line *line, const struct station *except)
+bool line_has_work(const struct line *line, const struct station *except, bool urgent)
 {
     const struct station *station = NULL;
     TAILQ_FOREACH (station, &line->stations, entry) {
         const struct request *request = station == except ? NULL : next_of(station);
-        if (request && request->urgent && !station->failing)
+        if (request && (request->urgent || !urgent) && !station->failing)
             return true;
     }
     return false;

@@ -11,6 +11,8 @@ enum {
     KNOWN_ECHO_WINDOW_MS = 5000, /* ...or this, from a display that has sent one before */
     LISTEN_MS = 60,              /* for the true reply, where no probe can be sent */
     RIVAL_MS = 250,              /* for the probe's answer, once a second reply has come */
+    TIMELY_REPLIES = 8,          /* show that a line's wire time is real */
+    ECHO_SLACK_BYTES = 2,        /* less than any request */
 };
 
 /* What the frame would mean to the request, which is left as it is. */
@@ -38,21 +40,16 @@ static enum verdict take(struct request *request, const struct frame *frame)
     return VERDICT_OK;
 }
 
-static void remember(struct station *station, const struct frame *frame)
-{
-    station->last_request_hash = station->line->request_hash;
-    station->last_reply_hash = bytes_hash(frame->bytes, frame->length);
-    station->last_reply_ns = line_now(station->line);
-    station->after_broadcast = false;
-    station->failing = false;
-}
-
 void reply_settle(struct line *line, const struct frame *frame)
 {
     struct station *station = line->holder;
     struct request *request = station->active;
     enum verdict verdict = take(request, frame);
-    remember(station, frame);
+    if (line->muddled)
+        verdict = exchange_fail(&request->exchange, VERDICT_CORRUPT,
+                                "the display answered more than once, and differently");
+    station->last_request_hash = line->request_hash;
+    station->after_broadcast = station->failing = false;
     talk_end_flight(line);
     talk_conclude(request, verdict);
 }
@@ -64,16 +61,26 @@ static bool took_wire_time(const struct line *line, const struct frame *frame)
     return line->paced && (line_now(line) - line->began_ns) * 10 >= needed_ns * 9;
 }
 
-static bool may_be_duplicate(const struct line *line, const struct frame *frame)
+/* A frame from a station, and what its coming just now says of it. */
+struct arrival {
+    const struct frame *frame;
+    int64_t previous_ns; /* when the one before it came */
+    bool repeats;        /* that one */
+    bool is_old;         /* it may answer an earlier question */
+};
+
+static bool may_be_duplicate(const struct line *line, const struct arrival *arrival)
 {
     const struct station *station = line->holder;
+    const struct request *request = station->active;
+    const struct frame *frame = arrival->frame;
     int64_t window_ms = station->echoes ? KNOWN_ECHO_WINDOW_MS : ECHO_WINDOW_MS;
-    if (line->began_ns - station->last_reply_ns > window_ms * MILLISECOND)
+    if (line->began_ns - arrival->previous_ns > window_ms * MILLISECOND)
         return false;
     if (station->after_broadcast)
-        return station->active->exchange.write && !took_wire_time(line, frame);
-    if (station->last_request_hash == line->request_hash ||
-        station->last_reply_hash != bytes_hash(frame->bytes, frame->length))
+        return request->exchange.write && !took_wire_time(line, frame);
+    bool reads_again = station->last_request_hash == line->request_hash && !request->exchange.write;
+    if (!arrival->repeats || (reads_again && !station->echoes))
         return false;
     return station->echoes || !station->last_was_paced || !took_wire_time(line, frame);
 }
@@ -87,15 +94,35 @@ static bool can_confirm(const struct line *line)
            command->holdoff_ms == 0 && !(command->flags & COMMAND_RISKY);
 }
 
-static void on_awaited(struct line *line, const struct frame *frame)
+/*
+ * No fence can part one power reading from the next, being one itself, and switching on goes
+ * without. Good news is therefore taken as it comes for these two.
+ */
+static bool is_for(const struct request *request, const struct arrival *arrival)
+{
+    enum verdict verdict = judge(request, arrival->frame);
+    bool reads_probe = request->kind == REQUEST_EXCHANGE && !request->exchange.write &&
+                       request->exchange.command == request->station->line->probe;
+    if (arrival->is_old)
+        return verdict == VERDICT_OK && (reads_probe || talk_skips_fence(request));
+    return verdict != VERDICT_NOT_MINE;
+}
+
+static void on_awaited(struct line *line, const struct arrival *arrival)
 {
     struct station *station = line->holder;
-    if (judge(station->active, frame) == VERDICT_NOT_MINE)
+    const struct frame *frame = arrival->frame;
+    if (!is_for(station->active, arrival)) {
+        if (judge(station->active, frame) != VERDICT_NOT_MINE)
+            talk_ask_again(line);
         return;
+    }
     if (station->active->exchange.command == line->probe && !station->active->exchange.write)
         station->ignores_probe = false;
-    bool in_doubt = may_be_duplicate(line, frame);
+    bool in_doubt = may_be_duplicate(line, arrival);
     station->last_was_paced = took_wire_time(line, frame);
+    if (!in_doubt && debt_lasts_until(station, REPLY_ANY) == 0)
+        line->timely_replies = station->last_was_paced ? line->timely_replies + 1 : 0;
     if (!in_doubt) {
         reply_settle(line, frame);
         return;
@@ -116,10 +143,16 @@ static void on_doubt(struct line *line, const struct frame *frame)
 {
     struct station *station = line->holder;
     struct frame *held = line->held;
-    bool ends = line->flight == FLIGHT_CONFIRM && judge_as_probe(station, frame) == VERDICT_OK;
-    if (!ends && judge(station->active, frame) == VERDICT_NOT_MINE)
+    bool is_rival = judge(station->active, frame) != VERDICT_NOT_MINE;
+    enum verdict as_probe =
+        line->flight == FLIGHT_CONFIRM ? judge_as_probe(station, frame) : VERDICT_NOT_MINE;
+    bool ends = as_probe == VERDICT_OK || (as_probe != VERDICT_NOT_MINE && !is_rival);
+    if (!ends && !is_rival)
         return;
     if (held[1].length > 0) {
+        /* Two refusals are the request's and the probe's, or else the probe's twice. */
+        bool differs = judge(station->active, &held[0]) != judge(station->active, &held[1]);
+        line->muddled = !ends && (line->muddled || (differs && as_probe != VERDICT_NOT_MINE));
         station->echoes = true;
         frame_copy(&held[0], &held[1]);
     }
@@ -136,19 +169,17 @@ static void on_doubt(struct line *line, const struct frame *frame)
 
 static void on_fence(struct line *line, const struct frame *frame)
 {
-    enum verdict verdict = judge_as_probe(line->holder, frame);
-    if (verdict == VERDICT_OK)
+    if (judge_as_probe(line->holder, frame) != VERDICT_NOT_MINE)
         talk_pass_fence(line);
-    else if (verdict != VERDICT_NOT_MINE)
-        line->fence_refused = true;
 }
 
 /* From a display that is not being waited for: late, repeated or unasked. */
-static void on_stray(struct station *station, const struct frame *frame)
+static void on_stray(struct station *station, const struct arrival *arrival)
 {
+    const struct frame *frame = arrival->frame;
     struct line *line = station->line;
     struct request *request = station->active;
-    if (request && request->sends > 0 && judge(request, frame) != VERDICT_NOT_MINE) {
+    if (request && request->sends > 0 && is_for(request, arrival)) {
         station->failing = false;
         if (request->sends == 1 && line->probe)
             station->wait_until_ns = 0;
@@ -157,9 +188,41 @@ static void on_stray(struct station *station, const struct frame *frame)
         /* The wait is over, but only the fence can tell that nothing more is to come. */
         if (line->probe)
             station->wait_until_ns = 0;
-    } else if (station->last_reply_hash == bytes_hash(frame->bytes, frame->length)) {
+    } else if (arrival->repeats) {
         station->echoes = true;
     }
+}
+
+/* A refusal may be anything's. */
+static unsigned kinds_of(const struct station *station, const struct frame *frame)
+{
+    enum verdict verdict = station->line->probe ? judge_as_probe(station, frame) : VERDICT_NOT_MINE;
+    return verdict == VERDICT_NOT_MINE ? REPLY_OTHER
+           : verdict == VERDICT_OK     ? REPLY_REPORT
+                                       : REPLY_ANY;
+}
+
+static void on_reply(struct station *station, const struct frame *frame)
+{
+    struct line *line = station->line;
+    uint32_t hash = bytes_hash(frame->bytes, frame->length);
+    struct arrival arrival = {frame, station->last_reply_ns, hash == station->last_reply_hash};
+    /* So close behind its twin, it cannot answer anything that was sent in between. */
+    if (arrival.repeats && line->timely_replies >= TIMELY_REPLIES &&
+        line_now(line) - arrival.previous_ns <
+            line_wire_time(line, frame->length + ECHO_SLACK_BYTES))
+        return;
+    station->last_reply_hash = hash;
+    station->last_reply_ns = line_now(line);
+    arrival.is_old = station->id >= 0 && debt_settle(station, kinds_of(station, frame));
+    if (station != line->holder)
+        on_stray(station, &arrival);
+    else if (line->held && !(arrival.is_old && line->flight == FLIGHT_LISTEN))
+        on_doubt(line, frame);
+    else if (line->flight == FLIGHT_FENCE)
+        on_fence(line, frame);
+    else if (line->flight == FLIGHT_REQUEST)
+        on_awaited(line, &arrival);
 }
 
 static struct station *sender_of(struct line *line, const struct frame *frame)
@@ -194,14 +257,8 @@ static void on_frame(struct line *line, const struct frame *frame)
         link_greet(line, SESSION_FRAME, frame);
     else if (notice.kind == NOTICE_LOCKED)
         link_refuse(line, notice.reason);
-    else if (station && station != line->holder)
-        on_stray(station, frame);
-    else if (station && line->held)
-        on_doubt(line, frame);
-    else if (station && line->flight == FLIGHT_FENCE)
-        on_fence(line, frame);
-    else if (station && line->flight == FLIGHT_REQUEST)
-        on_awaited(line, frame);
+    else if (station)
+        on_reply(station, frame);
 }
 
 void reply_recover(struct line *line)

@@ -129,6 +129,29 @@ bool request_switches_on(const struct request *request)
     return state && strcmp(state, "on") == 0;
 }
 
+bool request_is_repeatable(const struct request *request)
+{
+    return request->kind == REQUEST_EXCHANGE && exchange_is_repeatable(&request->exchange);
+}
+
+int64_t request_reply_timeout(const struct request *request)
+{
+    const struct exchange *exchange = &request->exchange;
+    bool write = request->kind == REQUEST_EXCHANGE && exchange->write;
+    int64_t slow_ns = write ? exchange->command->timeout_ms * MILLISECOND : 0;
+    return slow_ns > request->timeout_ns ? slow_ns : request->timeout_ns;
+}
+
+/* Leaves the request in place for another attempt, if it has one. */
+bool request_retry(struct request *request)
+{
+    if (request->retries == 0 || !request->done ||
+        (request->sends > 0 && !request_is_repeatable(request)))
+        return false;
+    request->retries--;
+    return true;
+}
+
 /* The oldest request whose order is from `least` up to `limit`. */
 static struct request *oldest_from(struct station *station, uint64_t least, uint64_t limit)
 {

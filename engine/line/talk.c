@@ -1,19 +1,11 @@
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "engine/line/line.h"
-#include "engine/memory.h"
 
 enum {
-    LATE_REPLY_S = 10, /* no reply comes later than this and a timeout after its request */
     BUSY_REST_MS = 500,
     BROADCAST_CHATTER_MS = 300,
-    PATIENCE_MS = 300, /* how long a silent display may keep a burst off its line */
-    SILENCES_TO_REOPEN = 2,
-    GARBAGE_BYTES = 3,
 };
-
-static void timeout_cb(struct timer *timer);
 
 uint32_t bytes_hash(const uint8_t *bytes, size_t length)
 {
@@ -21,19 +13,6 @@ uint32_t bytes_hash(const uint8_t *bytes, size_t length)
     for (size_t i = 0; i < length; i++)
         hash = (hash ^ bytes[i]) * 16777619U;
     return hash;
-}
-
-static bool is_repeatable(const struct request *request)
-{
-    return request->kind == REQUEST_EXCHANGE && exchange_is_repeatable(&request->exchange);
-}
-
-static int64_t reply_timeout(const struct request *request)
-{
-    const struct exchange *exchange = &request->exchange;
-    bool write = request->kind == REQUEST_EXCHANGE && exchange->write;
-    int64_t slow_ns = write ? exchange->command->timeout_ms * MILLISECOND : 0;
-    return slow_ns > request->timeout_ns ? slow_ns : request->timeout_ns;
 }
 
 static void begin_flight(struct station *station, enum flight flight, size_t length,
@@ -45,16 +24,16 @@ static void begin_flight(struct station *station, enum flight flight, size_t len
     line->began_ns = when_ns;
     line->left_ns = when_ns + line_wire_time(line, length);
     line->stranger = -1;
-    line->fence_refused = false;
+    line->muddled = false;
     line->framer.damaged = line->framer.skipped = 0;
-    timer_start(line_clock(line), &line->flight_timer, line->left_ns + wait_ns, timeout_cb);
-    talk_hurry(line);
+    timer_start(line_clock(line), &line->flight_timer, line->left_ns + wait_ns, silence_cb);
+    silence_hurry(line);
 }
 
 void talk_wait(struct line *line, enum flight flight, int64_t wait_ns)
 {
     line->flight = flight;
-    timer_after(line_clock(line), &line->flight_timer, wait_ns, timeout_cb);
+    timer_after(line_clock(line), &line->flight_timer, wait_ns, silence_cb);
 }
 
 void talk_end_flight(struct line *line)
@@ -74,6 +53,24 @@ void talk_encode(const struct request *request, struct frame *out)
     request->station->line->protocol->encode(&request->exchange, out);
 }
 
+/* With no probe to end the wait sooner, a late reply gets only one timeout more. */
+static void owe(struct station *station, unsigned kinds, bool again, int64_t timeout_ns)
+{
+    struct line *line = station->line;
+    int64_t late_ns = line->probe ? LATE_REPLY_S * SECOND : station->active->timeout_ns;
+    if (station->id >= 0)
+        debt_add(station, kinds, again, line->left_ns + timeout_ns + late_ns);
+}
+
+static unsigned reply_kinds(const struct request *request)
+{
+    if (request->kind != REQUEST_EXCHANGE)
+        return REPLY_ANY;
+    if (request->exchange.command != request->station->line->probe)
+        return REPLY_OTHER;
+    return request->exchange.write ? REPLY_ANY : REPLY_REPORT;
+}
+
 void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns)
 {
     struct station *station = request->station;
@@ -91,8 +88,10 @@ void talk_sent(struct request *request, const struct frame *frame, int64_t when_
         begin_flight(station, FLIGHT_UNANSWERED, length, when_ns,
                      chatter ? BROADCAST_CHATTER_MS * MILLISECOND : MILLISECOND / 10);
     } else {
-        begin_flight(station, FLIGHT_REQUEST, length, when_ns, reply_timeout(request));
+        begin_flight(station, FLIGHT_REQUEST, length, when_ns, request_reply_timeout(request));
+        owe(station, reply_kinds(request), request->sends > 0, request_reply_timeout(request));
     }
+    request->reply_due_ns = 0;
     if (request->sends++ == 0)
         request->sent_ns = line->left_ns;
 }
@@ -112,19 +111,29 @@ void talk_probe(struct station *station, enum flight flight)
     link_write(line, frame.bytes, frame.length);
     trace_frame(line, station, TO_DISPLAY, &frame);
     begin_flight(station, flight, frame.length, line_now(line), station->active->timeout_ns);
+    owe(station, REPLY_REPORT, false, station->active->timeout_ns);
 }
 
-/* Switching on is exempt: a display in standby may answer nothing else, and it is read back. */
+/* Switching on: a display in standby may answer nothing else, and it is read back. */
+bool talk_skips_fence(const struct request *request)
+{
+    return request->station->line->probe && request_switches_on(request);
+}
+
 bool talk_needs_fence(const struct station *station, const struct request *request)
 {
     return station->id >= 0 && station->line->probe && request->sends == 0 &&
-           station->fence_until_ns > line_now(station->line) && !request_switches_on(request);
+           station->fence_until_ns > line_now(station->line) && !talk_skips_fence(request);
 }
 
 void talk_begin(struct request *request)
 {
     struct line *line = request->station->line;
-    if (talk_needs_fence(request->station, request)) {
+    if (request->sends > 0 && request->reply_due_ns) {
+        /* Its time has run out while others had the wire. */
+        request->reply_due_ns = 0;
+        begin_flight(request->station, FLIGHT_REQUEST, 0, line_now(line), 0);
+    } else if (talk_needs_fence(request->station, request)) {
         talk_probe(request->station, FLIGHT_FENCE);
     } else if (request->kind == REQUEST_EXCHANGE) {
         struct frame frame;
@@ -163,16 +172,7 @@ static void apply_effects(const struct request *request)
     }
 }
 
-/* Leaves the request in place for another attempt, if it has one. */
-static bool retry(struct request *request)
-{
-    if (request->retries == 0 || !request->done || (request->sends > 0 && !is_repeatable(request)))
-        return false;
-    request->retries--;
-    return true;
-}
-
-static void advance(struct request *request)
+void talk_advance(struct request *request)
 {
     struct exchange *exchange = &request->exchange;
     bool is_exchange = request->kind == REQUEST_EXCHANGE;
@@ -187,6 +187,23 @@ static void advance(struct request *request)
     request_finish(request, OUTCOME_OK, NULL);
 }
 
+/* Costs no retry. What must not be repeated can only wait for a further reply. */
+void talk_ask_again(struct line *line)
+{
+    const struct request *request = line->holder->active;
+    if (request->done && request_is_repeatable(request))
+        talk_end_flight(line);
+}
+
+/* A request that was sent more than once leaves replies behind it. */
+static void guard_against_debts(struct station *station)
+{
+    int64_t until_ns = debt_lasts_until(station, REPLY_OTHER);
+    int64_t *guard_ns = station->line->probe ? &station->fence_until_ns : &station->wait_until_ns;
+    if (until_ns > *guard_ns)
+        *guard_ns = until_ns;
+}
+
 void talk_conclude(struct request *request, enum verdict verdict)
 {
     static const enum outcome outcomes[] = {[VERDICT_REFUSED] = OUTCOME_REFUSED,
@@ -194,9 +211,10 @@ void talk_conclude(struct request *request, enum verdict verdict)
                                             [VERDICT_BUSY] = OUTCOME_BUSY,
                                             [VERDICT_CORRUPT] = OUTCOME_CORRUPT};
     bool passing = verdict == VERDICT_CORRUPT || (verdict == VERDICT_BUSY && !request->background);
+    guard_against_debts(request->station);
     if (verdict == VERDICT_OK) {
-        advance(request);
-    } else if (passing && retry(request)) {
+        talk_advance(request);
+    } else if (passing && request_retry(request)) {
         request->sends = 0;
         rest(request->station, verdict == VERDICT_BUSY ? BUSY_REST_MS * MILLISECOND : 0);
     } else {
@@ -204,75 +222,7 @@ void talk_conclude(struct request *request, enum verdict verdict)
     }
 }
 
-/* The flight has ended with its reply still owed. */
-static void expect_late_reply(struct station *station, int64_t timeout_ns)
-{
-    int64_t now_ns = line_now(station->line);
-    station->wait_until_ns = now_ns + timeout_ns;
-    station->fence_until_ns = now_ns + timeout_ns + LATE_REPLY_S * SECOND;
-    station->failing = true;
-    station->line->failing_turn_ns = now_ns + 2 * timeout_ns;
-}
-
-static enum outcome explain_silence(const struct line *line, const struct request *request,
-                                    struct text *out)
-{
-    const struct framer *framer = &line->framer;
-    int id = request->station->id;
-    bool has_id = id >= 0 && line->protocol->has_ids;
-    if (id >= 0 && (framer->damaged > 0 || framer->skipped + framer->length >= GARBAGE_BYTES)) {
-        text_add(out, "the reply from %s is garbled; check the protocol", line->address.name);
-        if (line->paced)
-            text_add(out, ", the baud rate (now %u) and the cable", line->baud);
-        return OUTCOME_CORRUPT;
-    }
-    text_add(out, "no reply from %s within %g s; ", line->address.name,
-             (double)request->timeout_ns / (double)SECOND);
-    if (line->stranger >= 0)
-        text_add(out, "ID %d answered instead; ", line->stranger);
-    text_add(out, "check ");
-    if (has_id)
-        text_add(out, "the ID (now %d), ", id);
-    if (line->paced)
-        text_add(out, "the baud rate (now %u) and whether the cable must be crossed (null modem)",
-                 line->baud);
-    else
-        text_add(out, "the protocol and the port; behind a serial device server, also its baud "
-                      "rate and whether the cable must be crossed");
-    return OUTCOME_TIMEOUT;
-}
-
-static bool may_wake(struct request *request)
-{
-    return request_switches_on(request);
-}
-
-static void suffer_silence(struct line *line)
-{
-    struct station *station = line->holder;
-    struct request *request = station->active;
-    /* A display that ignores even the probe will ignore all that waits for it. */
-    bool is_dead = line->flight == FLIGHT_FENCE;
-    char buffer[TRANSPORT_PROBLEM_MAX + 128];
-    struct text problem = text_over(buffer, sizeof buffer);
-    enum outcome outcome = explain_silence(line, request, &problem);
-    line->framer.length = 0;
-    talk_end_flight(line);
-    expect_late_reply(station, request->timeout_ns);
-    if (is_dead)
-        station->wait_until_ns = 0;
-    bool networked = line->kind == ADDRESS_TCP || line->kind == ADDRESS_RFC2217;
-    if (networked && ++line->link.silences >= SILENCES_TO_REOPEN)
-        link_reopen(line, buffer);
-    if (retry(request))
-        return;
-    uint64_t limit = line->submitted;
-    request_finish(request, outcome, buffer);
-    if (is_dead)
-        station_fail_all(station, limit, outcome, buffer, may_wake);
-}
-
-static void end_unanswered(struct line *line)
+void talk_end_unanswered(struct line *line)
 {
     struct request *request = line->holder->active;
     struct station *station = NULL;
@@ -283,85 +233,18 @@ static void end_unanswered(struct line *line)
             station->last_reply_ns = line_now(line);
         }
     }
-    advance(request);
+    talk_advance(request);
 }
 
+/* What looked like the probe's answer may be an earlier one's; then the fence stands for another.
+ */
 void talk_pass_fence(struct line *line)
 {
     struct station *station = line->holder;
     talk_end_flight(line);
-    station->fence_until_ns = station->wait_until_ns = 0;
+    station->fence_until_ns = debt_lasts_until(station, REPLY_OTHER);
+    station->wait_until_ns = 0;
     station->failing = false;
     if (!station->active->done)
         request_discard(station->active);
-}
-
-static void timeout_cb(struct timer *timer)
-{
-    struct line *line = CONTAINER_OF(timer, struct line, flight_timer);
-    line->busy++;
-    reply_recover(line);
-    if (line->flight == FLIGHT_NONE || timer_is_running(timer)) {
-        /* A frame behind a false header has moved things on. */
-    } else if (line->flight == FLIGHT_UNANSWERED) {
-        end_unanswered(line);
-    } else if (line->held) {
-        line->holder->ignores_probe |= line->flight == FLIGHT_CONFIRM;
-        reply_settle(line, &line->held[0]);
-    } else if (line->fence_refused) {
-        talk_pass_fence(line);
-    } else {
-        suffer_silence(line);
-    }
-    line->busy--;
-    line_pump(line);
-}
-
-/* Costs the request no retry: its reply is still taken if it comes, or it is sent again. */
-static void patience_cb(struct timer *timer)
-{
-    struct line *line = CONTAINER_OF(timer, struct line, flight_timer);
-    struct station *station = line->holder;
-    talk_end_flight(line);
-    expect_late_reply(station, station->active->timeout_ns);
-    if (!station->active->done)
-        request_discard(station->active);
-    line_pump(line);
-}
-
-void talk_hurry(struct line *line)
-{
-    const struct request *request = line->holder->active;
-    bool can_give_way =
-        line->flight == FLIGHT_FENCE || (line->flight == FLIGHT_REQUEST && is_repeatable(request));
-    /* One that is known to fail gets less time, but enough to show that it is back. */
-    int64_t patience_ns = PATIENCE_MS * MILLISECOND / (line->holder->failing ? 3 : 1);
-    if (can_give_way && line->left_ns + patience_ns < line->flight_timer.due_ns &&
-        line_has_urgent_work(line, line->holder))
-        timer_start(line_clock(line), &line->flight_timer, line->left_ns + patience_ns,
-                    patience_cb);
-}
-
-void talk_interrupt(struct line *line, const char *problem)
-{
-    struct station *station = line->holder;
-    if (!station)
-        return;
-    struct request *request = station->active;
-    if (line->held) {
-        reply_settle(line, &line->held[0]);
-        return;
-    }
-    /* Some devices hang up as soon as they have taken a command. */
-    bool was_taken = line->flight == FLIGHT_UNANSWERED && line->kind == ADDRESS_TCP;
-    talk_end_flight(line);
-    if (line->paced)
-        station->fence_until_ns = line_now(line) + LATE_REPLY_S * SECOND;
-    /* A connection that was closing as we wrote is not the request's fault. */
-    request->retries += !request->forgiven && request->done;
-    request->forgiven = true;
-    if (was_taken)
-        advance(request);
-    else if (!retry(request))
-        request_finish(request, OUTCOME_OFFLINE, problem);
 }
