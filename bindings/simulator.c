@@ -13,9 +13,12 @@ struct lua_unit {
 
 struct heard {
     const struct unit *unit;
-    const struct frame *frame;
-    int64_t time_ns;
+    const struct hearing *hearing;
 };
+
+static const char *const fault_names[FAULT_COUNT] = {"silent",    "lose_reply", "late",
+                                                     "corrupt",   "noise",      "split",
+                                                     "duplicate", "refuse",     "disconnect"};
 
 static struct unit *unit_check(lua_State *L)
 {
@@ -90,15 +93,12 @@ static int poke(lua_State *L)
 /* unit:fault{ a chance for each fault, delay, deaf, times } */
 static int fault(lua_State *L)
 {
-    static const char *const names[FAULT_COUNT] = {"silent",    "lose_reply", "late",
-                                                   "corrupt",   "noise",      "split",
-                                                   "duplicate", "refuse",     "disconnect"};
     struct unit *unit = unit_check(L);
     struct faults faults = {.delay_ns = field_time(L, 2, "delay", 0),
                             .deaf_ns = field_time(L, 2, "deaf", 0),
                             .requests = (unsigned)field_integer(L, 2, "times", 0)};
     for (size_t i = 0; i < FAULT_COUNT; i++) {
-        lua_getfield(L, 2, names[i]);
+        lua_getfield(L, 2, fault_names[i]);
         faults.chance[i] = lua_tonumber(L, -1);
     }
     unit->faults = faults;
@@ -141,19 +141,34 @@ static int push_heard(lua_State *L, void *data)
 {
     const struct heard *heard = data;
     const struct model *model = &heard->unit->model;
-    time_push(L, heard->time_ns);
-    lua_pushlstring(L, (const char *)heard->frame->bytes, heard->frame->length);
-    meaning_push(L, model->protocol, heard->frame, TO_DISPLAY, model->options);
+    const struct hearing *hearing = heard->hearing;
+    time_push(L, hearing->time_ns);
+    lua_pushlstring(L, (const char *)hearing->frame->bytes, hearing->frame->length);
+    meaning_push(L, model->protocol, hearing->frame, TO_DISPLAY, model->options);
     lua_pushstring(L, model->written ? model->written->name : NULL);
-    return 4;
+    lua_newtable(L);
+    if (hearing->answered_ns != NEVER)
+        field_set_time(L, "answered", hearing->answered_ns);
+    field_set_boolean(L, "ready", model->power == MODEL_ON);
+    if (hearing->broadcast)
+        field_set_boolean(L, "broadcast", true);
+    for (unsigned i = 0; i < FAULT_COUNT; i++) {
+        if (hearing->struck & 1U << i)
+            field_set_boolean(L, fault_names[i], true);
+    }
+    return 5;
 }
 
-static void watch_cb(struct unit *unit, const struct frame *frame, int64_t time_ns)
+static void watch_cb(struct unit *unit, const struct hearing *hearing)
 {
-    callback_call(unit->context, push_heard, &(struct heard){unit, frame, time_ns});
+    callback_call(unit->context, push_heard, &(struct heard){unit, hearing});
 }
 
-/* unit:watch(fn(time, bytes, meaning, written)): called in the midst of the simulator's work */
+/*
+ * unit:watch(fn(time, bytes, meaning, written, fate)): called in the midst of the simulator's work.
+ * `fate` has `answered`, `broadcast` (see struct hearing), `ready` (it is on and warm), and true
+ * for each fault that struck.
+ */
 static int watch(lua_State *L)
 {
     struct lua_unit *handle = luaL_checkudata(L, 1, UNIT);

@@ -114,7 +114,8 @@ static bool has(unsigned struck, enum fault fault)
     return struck & 1U << fault;
 }
 
-static void answer(struct sim_port *port, struct frame *reply, unsigned struck, int64_t from_ns)
+/* Returns when the reply, but not its duplicate, will have gone. */
+static int64_t answer(struct sim_port *port, struct frame *reply, unsigned struck, int64_t from_ns)
 {
     if (has(struck, FAULT_NOISE)) {
         const uint8_t junk[] = {0x00, 0xFF, reply->bytes[0]};
@@ -128,8 +129,10 @@ static void answer(struct sim_port *port, struct frame *reply, unsigned struck, 
     for (size_t at = 0; at < reply->length; at += piece)
         sim_port_say(port, reply->bytes + at, piece,
                      at == 0 ? from_ns : port->said_ns + SPLIT_PAUSE_MS * MILLISECOND);
+    int64_t answered_ns = port->said_ns;
     if (has(struck, FAULT_DUPLICATE))
         sim_port_say(port, reply->bytes, reply->length, from_ns);
+    return answered_ns;
 }
 
 static void follow_baud(struct unit *unit)
@@ -141,7 +144,8 @@ static void follow_baud(struct unit *unit)
     }
 }
 
-static void serve(struct sim_port *port, struct unit *unit, const struct frame *frame, bool replies)
+static void serve(struct sim_port *port, struct unit *unit, const struct frame *frame,
+                  bool broadcast)
 {
     if (!unit_hears(unit) || port->heard_ns < unit->deaf_until_ns)
         return;
@@ -156,12 +160,15 @@ static void serve(struct sim_port *port, struct unit *unit, const struct frame *
     unit->model.written = NULL;
     port->simulator->protocol->serve(&unit->model, &port->peer, frame, &reply);
     unit->model.refusing = false;
-    if (unit->watch)
-        unit->watch(unit, frame, port->heard_ns);
+    struct hearing hearing = {frame, broadcast, struck, port->heard_ns, NEVER};
+    bool replies = !broadcast || port->simulator->protocol->answers_broadcast;
     if (replies && reply.length > 0 && !has(struck, FAULT_LOSE_REPLY) &&
         !has(struck, FAULT_DISCONNECT))
-        answer(port, &reply, struck,
-               port->heard_ns + (has(struck, FAULT_LATE) ? unit->faults.delay_ns : 0));
+        hearing.answered_ns =
+            answer(port, &reply, struck,
+                   port->heard_ns + (has(struck, FAULT_LATE) ? unit->faults.delay_ns : 0));
+    if (unit->watch)
+        unit->watch(unit, &hearing);
     if (port->peer.hang_up || has(struck, FAULT_DISCONNECT))
         sim_port_hang_up(port);
     follow_baud(unit);
@@ -175,7 +182,7 @@ static void dispatch(struct sim_port *port, const struct frame *frame)
     struct unit *unit = NULL;
     TAILQ_FOREACH (unit, &port->simulator->units, entry) {
         if (id < 0 || (unsigned)id == unit->model.id)
-            serve(port, unit, frame, id != ADDRESS_BROADCAST || protocol->answers_broadcast);
+            serve(port, unit, frame, id == ADDRESS_BROADCAST);
     }
 }
 

@@ -31,6 +31,15 @@ struct faults {
     unsigned requests; /* the faults end after this many; 0: never */
 };
 
+/* A request that a simulated display has heard, and what became of it. */
+struct hearing {
+    const struct frame *frame;
+    bool broadcast;
+    unsigned struck;     /* a bit for each fault */
+    int64_t time_ns;     /* when its last byte came */
+    int64_t answered_ns; /* when the last byte of the reply is to go; NEVER if there is none */
+};
+
 /* A simulated display. */
 struct unit {
     struct simulator *simulator;
@@ -47,8 +56,8 @@ struct unit {
     uint8_t mac[MAC_SIZE];
     int64_t awake_until_ns;
 
-    /* Optional: told of each request that it hears, and when its last byte came. */
-    void (*watch)(struct unit *unit, const struct frame *frame, int64_t time_ns);
+    /* Optional: told of each request that it hears. */
+    void (*watch)(struct unit *unit, const struct hearing *hearing);
     void *context;
 };
 

@@ -1,0 +1,10 @@
+-- Runs soak_runner, under with-env. Returns whether it passed; `show` gets each line of its output.
+return function(seed, days, show)
+  local command = [[LUA_PATH="$MARQUEE_SOURCE/tests/?.lua" ]]
+    .. ([["$MARQUEE_BUILD/tests/soak/soak_runner" %d %s 2>&1]]):format(seed, days)
+  local child = assert(io.popen(command))
+  for line in child:lines() do
+    show(line)
+  end
+  return child:close() == true
+end

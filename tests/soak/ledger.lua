@@ -1,0 +1,223 @@
+-- Follows every request, whoever makes it, and holds its outcome against what the simulated display
+-- did and answered for that very request.
+local clock = require("marquee.core.clock")
+local simulator = require("marquee.simulator")
+local tally = require("soak.tally")
+local values = require("marquee.values")
+
+local ledger = {}
+
+local ROUNDING = 1e-6
+local OVERDUE_S = 600
+local ANSWERS = { refused = true, unsupported = true, busy = true }
+local FAULTS = { "lose_reply", "late", "corrupt", "noise", "split", "duplicate", "disconnect" }
+
+local accounts = {} -- by device: { driver, unit, line, open = requests, oldest first }
+
+local function describe(request)
+  local name = request.account.driver.name
+  return ("%s: %s %s"):format(name, request.write and "write" or "read", request.row.name)
+end
+
+-- A display takes its commands in order, so only the oldest can be on the wire.
+local function count_unsafe(account)
+  for _, request in ipairs(account.open) do
+    if not request.background then
+      if request.row.action and not request.row.result then
+        request.times = (request.times or 0) + 1
+        tally.count("checked: unsafe commands, each heard once")
+        if request.times > 1 then
+          tally.fail("%s was repeated", describe(request))
+        end
+      end
+      return
+    end
+  end
+end
+
+local function hear(account, time, meaning, written, fate)
+  for _, fault in ipairs(FAULTS) do
+    if fate[fault] then
+      tally.count("fault: " .. fault)
+    end
+  end
+  if fate.corrupt and fate.answered and not account.driver.protocol.has_checksum then
+    table.insert(account.line.garbled, fate.answered)
+    if #account.line.garbled > 20 then
+      table.remove(account.line.garbled, 1)
+    end
+  end
+  local is_probe = meaning:find("get power", 1, true) ~= nil
+  if fate.broadcast then
+    return tally.count("did: broadcasts heard")
+  elseif not is_probe and not meaning:find("login") then
+    count_unsafe(account)
+  end
+  if is_probe and fate.answered and not fate.refuse then
+    table.insert(
+      account.reports,
+      { arrives = fate.answered, value = account.unit:peek(account.power) }
+    )
+    if #account.reports > 30 then
+      table.remove(account.reports, 1)
+    end
+  end
+  for _, request in ipairs(account.open) do
+    local row = request.row
+    if fate.answered and is_probe == (row.name == "power" and not request.write) then
+      table.insert(request.replies, {
+        heard = time,
+        arrives = fate.answered,
+        value = not row.action and account.unit:peek(row.index) or nil,
+        written = written,
+        refused = fate.refuse,
+        may_refuse = fate.refuse or not fate.ready,
+      })
+    end
+  end
+end
+
+local function bears_out(reply, request, code, result)
+  if code then
+    return reply.may_refuse and not (request.write and reply.written)
+  elseif not request.write then
+    return not reply.refused and values.same(reply.value, result)
+  end
+  return reply.written ~= nil
+    and (request.row.action or request.row.name == "power" or reply.value == request.value)
+end
+
+-- With no checksum, a flipped bit can make any reply, or any ID, of another.
+local function met_unseen_corruption(request)
+  for _, arrived in ipairs(request.account.line.garbled) do
+    if arrived >= request.began - ROUNDING and arrived <= clock.monotonic() + ROUNDING then
+      return true
+    end
+  end
+  return false
+end
+
+-- The probe is itself a power reading, so one of those can get the late answer to another. It must
+-- still be what this display answered, and have come in while the request was waiting.
+local function took_earlier_report(request, result)
+  for _, report in ipairs(request.account.reports) do
+    local is_now = report.arrives >= request.began - ROUNDING
+      and report.arrives <= clock.monotonic() + ROUNDING
+    if is_now and report.value == result then
+      return true
+    end
+  end
+  return false
+end
+
+local function judge(request, code, result, sent)
+  if code and not (ANSWERS[code] and sent) then
+    return
+  end
+  for _, reply in ipairs(request.replies) do
+    local is_its_own = reply.heard >= sent - ROUNDING
+    local has_come = reply.arrives <= clock.monotonic() + ROUNDING
+    if is_its_own and has_come and bears_out(reply, request, code, result) then
+      return tally.count("checked: replies, each its request's own")
+    end
+  end
+  local probe = request.account.driver.protocol.rows.power
+  if not code and request.row == probe and probe.get then
+    if not request.write and took_earlier_report(request, result) then
+      return tally.count("limit: power readings that took an earlier one's late answer")
+    elseif request.write and values.decode(probe.type, request.value) == "on" then
+      return tally.count("limit: power-ons that took a late answer, and are read back")
+    end
+  end
+  if met_unseen_corruption(request) then
+    return tally.count("exempt: corrupted, with no checksum")
+  end
+  local outcome = code or request.write and "done" or values.format(result)
+  tally.fail("%s, sent at %.3f, was not answered %q", describe(request), sent, outcome)
+end
+
+local function close(request, how)
+  if request.ended then
+    return tally.fail("%s was %s, and then %s", describe(request), request.ended, how)
+  end
+  request.ended = how
+  for i, other in ipairs(request.account.open) do
+    if other == request then
+      return table.remove(request.account.open, i)
+    end
+  end
+end
+
+local function cancel(request)
+  if not request.ended then
+    close(request, "cancelled")
+    tally.count("outcome: cancelled")
+  end
+  request.handle:cancel()
+end
+
+-- Returns the request, and the function that stands in for `done`.
+local function open(device, index, done, options)
+  local account = accounts[device]
+  local request = {
+    account = account,
+    row = account.driver.protocol.commands[index],
+    background = options and options.background,
+    began = clock.monotonic(),
+    replies = {},
+    cancel = cancel,
+  }
+  table.insert(account.open, request)
+  return request,
+    function(code, result, sent)
+      close(request, "done")
+      tally.count("outcome: " .. (code or "ok"))
+      judge(request, code, result, sent)
+      return done(code, result, sent)
+    end
+end
+
+local function intercept(class)
+  local read, write = class.read, class.write
+  function class.read(device, index, done, options)
+    local request, judged = open(device, index, done, options)
+    request.handle = read(device, index, judged, options)
+    return request
+  end
+  function class.write(device, index, value, done, options, burst)
+    if options and options.broadcast then
+      return write(device, index, value, done, options, burst)
+    end
+    local request, judged = open(device, index, done, options)
+    request.write, request.value = true, value
+    request.handle = write(device, index, value, judged, options, burst)
+    return request
+  end
+end
+
+-- Before anything is sent.
+function ledger.follow(drivers)
+  local lines = {}
+  for _, driver in ipairs(drivers) do
+    local address, unit = driver.device:line(), simulator.unit(driver.simulator)
+    lines[address] = lines[address] or { garbled = {} }
+    local account = { driver = driver, unit = unit, line = lines[address], open = {} }
+    account.power, account.reports = driver.protocol.rows.power.index, {}
+    accounts[driver.device] = account
+    unit:watch(function(time, _, meaning, written, fate)
+      hear(account, time, meaning, written, fate)
+    end)
+  end
+  intercept(getmetatable(drivers[1].device))
+end
+
+function ledger.check_overdue()
+  for _, account in pairs(accounts) do
+    local oldest = account.open[1]
+    if oldest and clock.monotonic() - oldest.began > OVERDUE_S then
+      tally.fail("%s, made at %.3f, has not returned", describe(oldest), oldest.began)
+    end
+  end
+end
+
+return ledger

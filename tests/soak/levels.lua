@@ -1,0 +1,64 @@
+-- Whether memory, timers, tasks and handles stay flat. Each is read in every calm, and the least of
+-- a late stretch must not exceed the most of an early one.
+local task = require("marquee.task")
+local text = require("marquee.text")
+
+local gauge = assert(package.loadlib("", "luaopen_gauge"))()
+local tally = require("soak.tally")
+
+local levels = {}
+
+-- Tables keep the size of their busiest moment. A few bytes lost with each request exceed this.
+local SLACK = { lua = 65536, heap = 98304, timers = 0, tasks = 0, handles = 0 }
+
+-- A restart would hide what leaks in Lua, so one pair of stretches lies within a single life.
+local STRETCHES = {
+  ["in one life"] = { early = { 0.3, 0.45 }, late = { 0.6, 0.75 } },
+  ["over restarts"] = { early = { 0.1, 0.45 }, late = { 0.85, math.huge } },
+}
+
+function levels.is_in_long_life(progress)
+  return progress > 0.2 and progress < 0.75
+end
+
+local function measure()
+  collectgarbage()
+  collectgarbage()
+  local reading = gauge()
+  reading.lua, reading.tasks = math.floor(collectgarbage("count") * 1024), #task.all()
+  return reading
+end
+
+local function keep(kept, key, reading, choose)
+  kept[key] = kept[key] or {}
+  for name, level in pairs(reading) do
+    kept[key][name] = choose(kept[key][name] or level, level)
+  end
+end
+
+-- `progress` runs from 0 to 1.
+function levels.read(kept, progress)
+  local reading = measure()
+  for name, stretches in pairs(STRETCHES) do
+    for when, span in pairs(stretches) do
+      if progress >= span[1] and progress < span[2] then
+        keep(kept, when .. " " .. name, reading, when == "early" and math.max or math.min)
+      end
+    end
+  end
+end
+
+function levels.check(kept)
+  for _, span in ipairs(text.sorted_keys(STRETCHES)) do
+    local early, late, parts = kept["early " .. span], kept["late " .. span], {}
+    for _, name in ipairs(text.sorted_keys(SLACK)) do
+      parts[#parts + 1] = ("%s %d to %d"):format(name, early[name], late[name])
+      if late[name] > early[name] + SLACK[name] then
+        tally.fail("growth %s: %s", span, parts[#parts])
+      end
+    end
+    print(("levels %s: %s"):format(span, table.concat(parts, ", ")))
+  end
+end
+
+return levels

@@ -1,0 +1,156 @@
+-- soak_runner SEED DAYS: storms of faults on the virtual clock, each followed by a calm in which
+-- the venue must come right. A restart ends the Lua state; the store and the tally are handed on.
+local clock = require("marquee.core.clock")
+local json = require("marquee.core.json")
+local ledger = require("soak.ledger")
+local levels = require("soak.levels")
+local log = require("marquee.log")
+local mq = require("marquee")
+local order = require("marquee.main.sandbox.order")
+local process = require("marquee.core.process")
+local runtime = require("marquee.runtime")
+local staff = require("soak.staff")
+local store = require("marquee.store")
+local tally = require("soak.tally")
+local venue = require("soak.venue")
+local weather = require("soak.weather")
+
+local soak = {}
+
+local START = 1798761600 -- 2027-01-01 00:00 UTC
+local HISTORY_MAX = 200 -- so that it is full before the levels are first read
+local EXPECTED = {
+  "checked: displays right within two polls",
+  "checked: replies, each its request's own",
+  "checked: unsafe commands, each heard once",
+  "did: broadcasts heard",
+  "did: shows",
+  "fault: clock step",
+  "fault: corrupt",
+  "fault: disconnect",
+  "fault: duplicate",
+  "fault: late",
+  "fault: lose_reply",
+  "fault: restart",
+  "outcome: cancelled",
+}
+
+local run -- { seed, length, life, levels, tally, stored }
+
+local function progress()
+  return clock.monotonic() / run.length
+end
+
+-- As `kill -9` would, in the midst of whatever is going on.
+local function restart()
+  tally.count("fault: restart")
+  run.life, run.tally, run.stored = run.life + 1, tally.state, store.snapshot()
+  process.finish(0, json.encode(run))
+end
+
+local function check_displays()
+  local was_open
+  repeat -- the two polls count anew from an opening or a closing
+    was_open = venue.is_open()
+    mq.sleep(2 * venue.POLL)
+  until was_open == venue.is_open()
+  for _, driver in ipairs(venue.drivers) do
+    local power, input = driver.simulator:get("power"), driver.simulator:get("input")
+    tally.count("checked: displays right within two polls")
+    if power ~= (was_open and "on" or "off") or was_open and input ~= "hdmi1" then
+      tally.fail("%s is %s at %s; %s", driver.name, power, input, driver.public:why())
+    end
+  end
+end
+
+local function upset(may_restart)
+  mq.sleep(math.random() * 240)
+  if math.random(3) == 1 then
+    weather.step_clock()
+  end
+  mq.sleep(math.random() * 60)
+  if may_restart and not levels.is_in_long_life(progress()) and math.random(2) == 1 then
+    restart()
+  end
+end
+
+local function episode(may_restart)
+  weather.storm()
+  weather.pull_cables()
+  mq.spawn(upset, may_restart)
+  staff.shift(360, true)
+  venue.all:release()
+  weather.pull_cables()
+  staff.shift(360, false)
+  weather.use_remotes()
+  weather.calm()
+  check_displays()
+  staff.shift(120, false)
+  ledger.check_overdue()
+  levels.read(run.levels, progress())
+end
+
+local function trace_between(from, to)
+  local function follow()
+    local now = clock.monotonic()
+    local is_on = now >= from and now < to
+    runtime.configure { simulate = true, trace = is_on }
+    if now < to then
+      clock.at(is_on and to or from, follow)
+    end
+  end
+  follow()
+end
+
+local function listen_to_log()
+  local from, to = (os.getenv("TRACE") or ""):match("^([%d.]+)%-([%d.]+)$")
+  if from then
+    trace_between(tonumber(from), tonumber(to))
+  end
+  function log.sink(line)
+    if line.level == "error" then
+      tally.fail("an error was logged: %s", line.message)
+    elseif line.level == "trace" then
+      print(("%.4f %s"):format(clock.monotonic(), line.message))
+    end
+  end
+end
+
+local function live()
+  runtime.configure { simulate = true }
+  listen_to_log()
+  pairs = order.pairs -- luacheck: ignore 121 (so that a seed plays the same way each time)
+  math.randomseed(run.seed, run.life)
+  venue.declare()
+  ledger.follow(venue.drivers)
+  if run.life == 1 then
+    staff.shift(600, false) -- a line trusts its wire time only after some good replies
+  end
+  local may_restart = run.life == 1 -- the episode that a restart cuts short is made up for
+  while progress() < 1 do
+    episode(may_restart)
+    may_restart = true
+  end
+  tally.expect(EXPECTED)
+  tally.print()
+  levels.check(run.levels)
+  print(("seed %d: %d failures"):format(run.seed, tally.state.failures))
+  return tally.state.failures == 0 and 0 or 1
+end
+
+function soak.main(arguments, handover)
+  store.HISTORY_MAX = HISTORY_MAX
+  if handover then
+    run = json.decode(handover)
+    store.restore(run.stored)
+    tally.state, run.stored = run.tally, nil
+  else
+    local seed, days = math.tointeger(tonumber(arguments[1])), tonumber(arguments[2])
+    run = { seed = seed, length = days * 86400, life = 1, levels = {} }
+    clock.make_virtual(START)
+    print(("soaking 50 displays for %g days, seed %d"):format(days, seed))
+  end
+  runtime.start(live)
+end
+
+return soak

@@ -1,0 +1,36 @@
+-- What the soak has done and found, carried from each life of the engine to the next.
+local clock = require("marquee.core.clock")
+local text = require("marquee.text")
+
+local FAILURES_SHOWN = 20
+
+local tally = { state = { counts = {}, failures = 0 } }
+
+function tally.count(what)
+  local counts = tally.state.counts
+  counts[what] = (counts[what] or 0) + 1
+end
+
+function tally.fail(format, ...)
+  tally.state.failures = tally.state.failures + 1
+  if tally.state.failures <= FAILURES_SHOWN then
+    print(("FAILED at %.3f s: " .. format):format(clock.monotonic(), ...))
+  end
+end
+
+-- A soak in which one of these never happened has proved less than it claims.
+function tally.expect(names)
+  for _, what in ipairs(names) do
+    if not tally.state.counts[what] then
+      tally.fail("nothing counted as %q", what)
+    end
+  end
+end
+
+function tally.print()
+  for _, what in ipairs(text.sorted_keys(tally.state.counts)) do
+    print(("%10d  %s"):format(tally.state.counts[what], what))
+  end
+end
+
+return tally

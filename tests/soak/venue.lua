@@ -1,0 +1,102 @@
+-- The venue under test: 50 displays in every protocol, with hours, a wall, a show and schedules.
+local mq = require("marquee")
+local registry = require("marquee.registry")
+local tally = require("soak.tally")
+
+local venue = { POLL = 60, drivers = {} }
+
+-- Protocol, displays on one serial chain, displays with a network port each.
+local PLAN = {
+  { "planar", 6, 0 },
+  { "samsung-mdc", 3, 3 },
+  { "otsc", 3, 4 },
+  { "ctouch", 2, 2 },
+  { "lg", 3, 3 },
+  { "nec", 3, 3 },
+  { "philips-sicp", 3, 3 },
+  { "dr2202", 3, 0 },
+  { "pjlink", 0, 4 },
+  { "planar-noid", 1, 0 },
+  { "planar-noid", 1, 0 },
+}
+
+local function declare(options)
+  options.name = ("%s-%d"):format(options.protocol, #venue.drivers + 1)
+  table.insert(venue.drivers, registry.find(mq.display(options)))
+end
+
+local function declare_displays()
+  for line, entry in ipairs(PLAN) do
+    local protocol = entry[1]
+    for id = 1, entry[2] do
+      declare { protocol = protocol, address = "/dev/ttyUSB" .. line, id = id }
+    end
+    for number = 1, entry[3] do
+      local host = #venue.drivers + 1
+      declare {
+        protocol = protocol,
+        address = "tcp://192.0.2." .. host,
+        mac = (protocol == "ctouch" or number == 1) and ("02:00:00:00:00:%02x"):format(host) or nil,
+        password = protocol == "pjlink" and number % 2 == 0 and "secret" or nil,
+      }
+    end
+  end
+end
+
+local function displays(from, to)
+  local list = {}
+  for i = from, to do
+    list[#list + 1] = venue.drivers[i].public
+  end
+  return list
+end
+
+-- Worked out apart from the calendar, which is under test: the first three hours in each four.
+function venue.is_open()
+  return mq.now() % (4 * 3600) < 3 * 3600
+end
+
+function venue.declare()
+  mq.site { timezone = "UTC" }
+  declare_displays()
+  venue.all = mq.group { name = "all", displays = displays(1, #venue.drivers) }
+  local tiles = displays(1, 12)
+  venue.wall = mq.wall { name = "wall", columns = 4, rows = 3, displays = tiles, broadcast = true }
+  local windows = {}
+  for hour = 0, 20, 4 do
+    windows[#windows + 1] = ("daily %02d:00-%02d:00"):format(hour, hour + 3)
+  end
+  mq.hours {
+    displays = { venue.all },
+    when = windows,
+    open = { power = "on", input = "hdmi1" },
+    poll = venue.POLL,
+  }
+  local show = mq.show {
+    name = "show",
+    restore = true,
+    { at = 0, target = venue.wall, set = { brightness = 30, mute = "off" } },
+    { at = 2, target = displays(13, 19), set = { volume = 40 }, fade = 3 },
+    { at = 6, target = venue.wall, set = { brightness = 70 } },
+    { at = 9, target = displays(13, 19), set = { volume = 10 } },
+  }
+  mq.schedule {
+    name = "show",
+    at = "*/20 * * * *",
+    run = function()
+      show:play()
+      tally.count("did: shows")
+    end,
+  }
+  mq.schedule {
+    name = "round",
+    at = "7 * * * *",
+    late = "10m",
+    run = function()
+      venue.all:get("power")
+      tally.count("did: scheduled rounds")
+    end,
+  }
+end
+
+return venue

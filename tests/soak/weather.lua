@@ -1,0 +1,74 @@
+-- The faults: a new mix for each display in each storm.
+local clock = require("marquee.core.clock")
+local mq = require("marquee")
+local tally = require("soak.tally")
+local venue = require("soak.venue")
+
+local weather = {}
+
+local FENCE_S = 10 -- a line promises nothing of a reply that is later than this and a timeout
+local ANY = { "noise", "split", "refuse" }
+local MISSING = { "silent", "lose_reply", "late", "corrupt", "disconnect" }
+
+local function add_some(faults, names)
+  for _, name in ipairs(names) do
+    faults[name] = math.random(2) == 1 and math.random() * 0.3 or nil
+  end
+end
+
+local function mix_for(driver)
+  local faults, timeout = {}, driver.settings.timeout
+  local _, baud = driver.device:line()
+  add_some(faults, ANY)
+  add_some(faults, { "duplicate" })
+  if baud or not faults.duplicate then
+    add_some(faults, MISSING)
+  end
+  if faults.late then
+    local longest = driver.protocol.rows.power.get and FENCE_S or 2 * timeout
+    faults.delay = math.random() * longest * 0.95
+  end
+  return faults
+end
+
+function weather.storm()
+  for _, driver in ipairs(venue.drivers) do
+    driver.simulator:fault(math.random(4) > 1 and mix_for(driver) or {})
+  end
+end
+
+function weather.calm()
+  for _, driver in ipairs(venue.drivers) do
+    driver.simulator:fault()
+    driver.simulator:plug()
+  end
+end
+
+function weather.pull_cables()
+  for _, driver in ipairs(venue.drivers) do
+    if math.random(12) == 1 then
+      driver.simulator:unplug()
+      tally.count("fault: cable pulled")
+    else
+      driver.simulator:plug()
+    end
+  end
+end
+
+-- One that cannot be read cannot be put right, nor one that sleeps and cannot be woken.
+function weather.use_remotes()
+  for _, driver in ipairs(venue.drivers) do
+    if math.random(4) == 1 and driver.protocol.rows.power.get then
+      driver.simulator:set("input", "vga")
+      driver.simulator:set("power", math.random(2) == 1 and "on" or "off")
+      tally.count("fault: remote control")
+    end
+  end
+end
+
+function weather.step_clock()
+  clock.step(mq.now() + (math.random() * 2 - 1) * 2 * 3600)
+  tally.count("fault: clock step")
+end
+
+return weather
