@@ -11,7 +11,7 @@ local MESSAGE_MAX = 1000
 
 ---Where a copy is kept.
 ---@class marquee.StoreCopy
----@field put fun(bucket: string, key: string, changed: boolean)
+---@field put fun(bucket: string, key: string, changed: boolean, lazily: boolean?)
 ---@field record fun() an event has been added to the history
 ---@field sync fun(): true?, string?
 ---@field status fun(): marquee.StoreStatus
@@ -82,14 +82,15 @@ end
 ---@param bucket string
 ---@param key string
 ---@param value any what JSON can hold, or nil to remove the key
-function store.put(bucket, key, value)
+---@param lazily? boolean it may wait as long as an event does, and `sync` does not wait for it
+function store.put(bucket, key, value, lazily)
   assert(is_name(bucket) and is_name(key), "a bucket and a key must be UTF-8 text")
   local encoded = value ~= nil and json.encode(value) or nil
   buckets[bucket] = buckets[bucket] or {}
   local changed = buckets[bucket][key] ~= encoded
   buckets[bucket][key] = encoded
   if copy then
-    copy.put(bucket, key, changed)
+    copy.put(bucket, key, changed, lazily)
   end
 end
 

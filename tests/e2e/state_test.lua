@@ -84,6 +84,38 @@ t.test("writes are few: none for nothing, none for no change, one for many", fun
   t.equal(commits.out, "1\n1\n")
 end)
 
+t.test("a looping show is not written at every cue, and its last lap is saved at exit", function()
+  local commits = run([[
+    local function commits() return (string.unpack(">I4", io.open("s/state.db"):read(28), 25)) end
+    local d = mq.display { name = "d", protocol = "otsc", address = "sim://d" }
+    mq.hours { displays = { d }, when = "daily 00:00-24:00", open = { volume = 20 } }
+    local laps, before = 0
+    local function count()
+      laps = laps + 1
+      if laps == 2 then
+        assert(store.sync())
+        before = commits()
+      elseif laps == 5 then
+        print(commits() - before)
+        store.put("test", "lazy", 1, true)
+        mq.exit()
+      end
+    end
+    mq.show { loop = true, { at = 0, target = d, set = { volume = 1 } },
+      { at = 0.1, target = d, set = { volume = 2 } }, { at = 0.2, run = count } }:play()]])
+  t.equal({ commits.out, (stored()) }, { "0\n", { lazy = 1 } })
+end)
+
+t.test("a value that was put lazily is written once it is put in earnest", function()
+  local engine = start([[store.put("test", "a", 1, true) store.put("test", "a", 1)
+    assert(store.sync()) print("stored") mq.sleep(math.huge)]])
+  t.wait("the acknowledgement", function()
+    return engine.out:find("stored")
+  end)
+  engine:kill("sigkill"):finish()
+  t.equal(stored(), { a = 1 })
+end)
+
 t.test("a value is saved soon, even without sync", function()
   local engine = start('store.put("test", "a", "unsynced") mq.sleep(math.huge)')
   t.wait("the write", function()

@@ -56,7 +56,8 @@ function wishes.load(driver)
   return self
 end
 
-function Wishes:save()
+---@param lazily? boolean see `store.put`
+function Wishes:save(lazily)
   local stored
   for _, layer in ipairs(LAYERS) do
     for name, exception in pairs(self[layer]) do
@@ -65,7 +66,7 @@ function Wishes:save()
         { value = exception.step.value, at = exception.at, till = exception.till }
     end
   end
-  store.put(BUCKET, self.driver.name, stored)
+  store.put(BUCKET, self.driver.name, stored, lazily)
 end
 
 ---@param name string

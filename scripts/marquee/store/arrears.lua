@@ -9,16 +9,26 @@ local store = require("marquee.store")
 ---@field keys table<string, table<string, integer>> by bucket, each key's latest change
 ---@field changes integer how many there have been
 ---@field written integer and up to which they are durable
+---@field urgent integer the latest that was not made lazily
 ---@field events integer how many of the newest are not
 local Arrears = {}
 Arrears.__index = Arrears
 
 ---@param bucket string
 ---@param key string
-function Arrears:mark(bucket, key)
+---@param lazily? boolean
+function Arrears:mark(bucket, key, lazily)
   self.changes = self.changes + 1
+  self.urgent = lazily and self.urgent or self.changes
   self.keys[bucket] = self.keys[bucket] or {}
   self.keys[bucket][key] = self.changes
+end
+
+---@param bucket string
+---@param key string
+---@return boolean
+function Arrears:is_put_off(bucket, key)
+  return ((self.keys[bucket] or {})[key] or 0) > self.urgent
 end
 
 ---@return boolean
@@ -116,5 +126,8 @@ end
 ---@param fields? table those of an earlier one
 ---@return marquee.Arrears
 return function(fields)
-  return setmetatable(fields or { keys = {}, changes = 0, written = 0, events = 0 }, Arrears)
+  return setmetatable(
+    fields or { keys = {}, changes = 0, written = 0, urgent = 0, events = 0 },
+    Arrears
+  )
 end

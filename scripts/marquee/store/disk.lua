@@ -61,9 +61,9 @@ end
 local function carry_on()
   if wanted and not problem and (arrears:has_values() or arrears.events > 0) then
     save()
-  elseif arrears:has_values() or problem then
+  elseif arrears.written < arrears.urgent or problem then
     save_within(VALUE_DELAY)
-  elseif arrears.events > 0 then
+  elseif arrears:has_values() or arrears.events > 0 then
     save_within(HISTORY_DELAY)
   end
 end
@@ -170,11 +170,12 @@ end
 
 ---@type marquee.StoreCopy
 local copy = {
-  put = function(bucket, key, changed)
+  put = function(bucket, key, changed, lazily)
     -- A file that could not be read may hold the key that is being removed.
-    if changed or not known and store.get(bucket, key) == nil then
-      arrears:mark(bucket, key)
-      save_within(VALUE_DELAY)
+    local may_linger = not known and store.get(bucket, key) == nil
+    if changed or may_linger or arrears:is_put_off(bucket, key) then
+      arrears:mark(bucket, key, lazily)
+      save_within(lazily and HISTORY_DELAY or VALUE_DELAY)
     end
   end,
   record = function()
@@ -182,7 +183,7 @@ local copy = {
     save_within(HISTORY_DELAY)
   end,
   sync = function()
-    local changes = arrears.changes
+    local changes = arrears.urgent
     return save_until(function()
       return arrears.written >= changes
     end)
