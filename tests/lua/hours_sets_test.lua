@@ -95,6 +95,26 @@ t.test("a hold that is over before the warm-up is not taken for the remote contr
   t.equal(t.events("corrected"), {})
 end)
 
+t.test("a cancelled set is undone on a display that cannot be read", function()
+  local display, simulator = standby { protocol = "planar-noid" }
+  hours({ display }, { open = { power = "on", input = "dvi" } })
+  local function cancel_after(seconds, values)
+    local setting = mq.spawn(display.set, display, values)
+    mq.sleep(seconds)
+    setting:cancel()
+  end
+  wait_until("03:00")
+  cancel_after(1, { power = "on" })
+  expect_power(simulator, { { "03:00:02", "on" }, { "03:01", "off" }, { "12:00", "on" } })
+  cancel_after(0.001, { input = "vga" })
+  mq.sleep(1)
+  t.equal(simulator:get("input"), "vga")
+  mq.sleep("1m")
+  t.equal(simulator:get("input"), "dvi")
+  cancel_after(0.001, { power = "off" })
+  expect_power(simulator, { { "12:01:03", "off" }, { "12:02", "on" } })
+end)
+
 t.test("a set that could not be delivered is not taken for the remote control", function()
   local display, simulator = open_since_morning(nil, { enforce = false })
   simulator:unplug()

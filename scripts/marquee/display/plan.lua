@@ -116,6 +116,10 @@ function plan.make(drivers, wanted)
   end
   for _, steps in pairs(plans) do
     plan.sort(steps)
+    local last, before = steps[#steps], steps[#steps - 1]
+    if before and before.row and before.row.sets_id and last.name == "power" then
+      return nil, ("set %s on its own: the power-off would go to the old ID"):format(before.name)
+    end
   end
   return plans
 end

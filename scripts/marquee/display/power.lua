@@ -8,12 +8,16 @@ local values = require("marquee.values")
 local wake = require("marquee.display.wake")
 local watch = require("marquee.display.watch")
 
+---@class marquee.Driver
+---@field starting_until? number the end of its warm-up, while it has taken no write since
+
 local power = {}
 
 local POLL_S = 0.5
 local RESEND_S = 5 -- an accepted power-on is sent again if the display still reads off after this
 local LENIENT_S = 10
 local QUIET = { quiet = true }
+local ONCE = { retries = 0 }
 local QUIET_ONCE = { quiet = true, retries = 0 }
 
 ---@param driver marquee.Driver
@@ -28,6 +32,14 @@ end
 ---@return boolean
 local function can_read(driver)
   return watch.can_read(driver, driver.protocol.rows.power)
+end
+
+---A switch that fails or is cancelled may have been obeyed, and some displays cannot be asked.
+---@param driver marquee.Driver
+local function doubt_power(driver)
+  if not can_read(driver) then
+    driver.known.power = nil
+  end
 end
 
 ---One try at switching on, and what has come of it so far.
@@ -45,8 +57,10 @@ local function send(warmup, options)
   local driver = warmup.driver
   local wake_problem = driver.settings.mac and wake.send(driver)
   local ok, message, code, sent = driver:write(power.step(driver, "on"), options)
-  -- Some close the connection in place of a reply.
-  if ok or code == "offline" and sent then
+  -- Some close the connection in place of a reply, and some fall silent while they start.
+  local was_listening = driver.online and driver.known.power == "off" and can_read(driver)
+  local fell_silent = code == "timeout" and was_listening and not driver.settings.mac
+  if ok or sent and (code == "offline" or fell_silent) then
     warmup.accepted_at = clock.monotonic()
   else
     warmup.message, warmup.code = message .. (wake_problem and "; " .. wake_problem or ""), code
@@ -151,7 +165,11 @@ function power.on(driver, accepted)
   local signal = concurrent.signal()
   local was_on = driver.known.power == "on" and driver.online ~= false
   driver.warming = signal
+  local ok, message, code
   local _ <close> = concurrent.finally(function()
+    if not ok then
+      doubt_power(driver)
+    end
     driver.warming = nil
     signal:notify()
   end)
@@ -161,12 +179,13 @@ function power.on(driver, accepted)
     send(warmup, driver.settings.mac and can_read(driver) and QUIET_ONCE or QUIET)
   end
   warmup.deadline = clock.monotonic() + driver.settings.warmup
-  local ok, message, code = (can_read(driver) and poll_until_ready or wait_blind)(warmup)
+  ok, message, code = (can_read(driver) and poll_until_ready or wait_blind)(warmup)
   if ok and not was_on then
     if driver.settings.settle then
       task.sleep(driver.settings.settle)
     end
     driver.lenient_until = math.min(warmup.deadline, clock.monotonic() + LENIENT_S)
+    driver.starting_until = warmup.deadline
   end
   if ok then
     driver:learn("power", "on", true)
@@ -178,7 +197,7 @@ end
 ---@param driver marquee.Driver
 function power.note_off(driver)
   local cools = values.encode(driver.protocol.rows.power.type, "cooling", true)
-  driver.lenient_until = nil
+  driver.lenient_until, driver.starting_until = nil, nil
   driver:learn("power", cools and driver.known.power ~= "off" and "cooling" or "off", true)
 end
 
@@ -189,14 +208,22 @@ end
 function power.off(driver)
   power.await(driver)
   local deadline = clock.monotonic() + driver.settings.warmup
+  local is_off = false
+  local _ <close> = concurrent.finally(function()
+    if not is_off then
+      doubt_power(driver)
+    end
+  end)
   while true do
-    local ok, message, code = driver:write(power.step(driver, "off"))
+    local options = can_read(driver) and QUIET or nil
+    local ok, message, code = driver:write(power.step(driver, "off"), options)
     local asleep = Driver.SILENT[code] and driver:may_sleep() and driver.known.power == "off"
-    if ok or asleep then
+    is_off = ok or asleep
+    if is_off then
       power.note_off(driver)
       return true
     end
-    local state = can_read(driver) and driver:read(driver.protocol.rows.power, QUIET_ONCE)
+    local state = can_read(driver) and driver:read(driver.protocol.rows.power, ONCE)
     if state == "off" or state == "cooling" then
       return true
     elseif state ~= "warming" or clock.monotonic() >= deadline then
@@ -214,9 +241,10 @@ function power.write_when_ready(driver, step)
   while true do
     power.await(driver)
     local result, message, code, sent = driver:write(step)
+    driver.starting_until = not result and driver.starting_until or nil
     if result or not step.row.set or (code ~= "refused" and code ~= "busy") then
       return result, message, code, sent
-    elseif clock.monotonic() + POLL_S < (driver.lenient_until or 0) then
+    elseif clock.monotonic() + POLL_S < (driver.starting_until or driver.lenient_until or 0) then
       task.sleep(POLL_S)
     elseif not (code == "busy" and sent and power.finish_warming(driver)) then
       return result, message, code, sent

@@ -71,7 +71,8 @@ function Watch:round()
     local row, known_at = rows[name], driver.known_at[name]
     local is_fresh = known_at and known_at >= began and known_at <= clock.now()
     local is_on = driver.online and driver.known.power == "on"
-    if row and is_on and not is_fresh and watch.can_read(driver, row) then
+    local is_fading = driver.fades and driver.fades[name]
+    if row and is_on and not (is_fresh or is_fading) and watch.can_read(driver, row) then
       watch.read(driver, row)
     end
   end

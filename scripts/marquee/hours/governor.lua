@@ -219,6 +219,7 @@ end
 function Governor:override(steps)
   for _, step in ipairs(steps) do
     self.in_use[step] = step.row and self:next_use()
+    self.achieved[step.name] = nil -- it may be written even if the call is cancelled
   end
 end
 
@@ -253,7 +254,8 @@ end
 ---@param steps marquee.Plan
 ---@param format string with a place for the properties
 function Governor:announce(event, steps, format)
-  self.wishes:save()
+  -- A looping show would otherwise write to the disk at every cue.
+  self.wishes:save(event ~= "hold" and events.is_routine())
   local name, names, words = self.driver.name, {}, {}
   for i, step in ipairs(steps) do
     names[i] = step.name
