@@ -2,13 +2,13 @@
 import { isPending } from "./commands.js";
 import { button, el, icon, list, setIcon, setText } from "./dom.js";
 import { openPanel } from "./panel.js";
-import { capital, count, exceptions, showing, standing } from "./words.js";
+import { count, exceptions, showing, standing, trouble } from "./words.js";
 
 /** @import { Target } from "./types.js" */
 
 /** @param {Target} target */
 function detailOf({ group, members }) {
-  if (!group && members[0].problem) return capital(members[0].problem);
+  if (!group && members[0].problem) return trouble(members[0]);
   const size = group && count(members.length, group.columns ? "tile" : "display");
   return [size, showing(members)].filter(Boolean).join(" · ");
 }
@@ -22,7 +22,7 @@ function card({ name }) {
   const label = el("span");
   const detail = el("span", "detail");
   const badge = el("span", "badge");
-  const parts = [el("span", "name", name), el("span", "state", symbol, label), detail, badge];
+  const parts = [el("span", "name", name), el("span", "state", symbol, label), badge, detail];
   const opener = button("card", () => openPanel(name), ...parts);
   opener.setAttribute("aria-haspopup", "dialog");
   return {

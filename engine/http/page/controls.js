@@ -50,7 +50,7 @@ function chooser(target, property, choices, nameOf) {
   const row = el("div", "choices");
   /** @type {Value | undefined} */
   let present;
-  let isShort = choices.length > INPUTS_SHOWN;
+  let isShort = choices.length > INPUTS_SHOWN * 1.5;
   const show = list(row, String, (choice) => {
     const element = button("", () => set(target, { [property]: choice }), nameOf(choice));
     const update = () => element.setAttribute("aria-pressed", String(choice === present));

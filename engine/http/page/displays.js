@@ -2,7 +2,7 @@
 import { cards } from "./card.js";
 import { byId, el, list, setText } from "./dom.js";
 import { state } from "./state.js";
-import { count } from "./words.js";
+import { count, exceptions } from "./words.js";
 
 /** @import { Target } from "./types.js" */
 
@@ -25,11 +25,13 @@ function wall({ name }) {
   const showWhole = cards(whole);
   const showTiles = cards(grid);
   return {
-    element: el("li", "wall", el("div", "frame", grid), whole),
+    element: el("li", "wall", whole, el("div", "frame", grid)),
     update(target) {
       const columns = target.group?.columns ?? 1;
       grid.style.setProperty("--columns", String(columns));
       grid.classList.toggle("dense", columns > ROOMY_COLUMNS);
+      // What is true of every tile is said once, of the wall.
+      grid.classList.toggle("alike", target.members.every((tile) => exceptions([tile]).length));
       showWhole([target]);
       showTiles(target.members.flatMap((tile) => state.targets.get(tile.name) ?? []));
     },
@@ -56,8 +58,8 @@ export function renderDisplays() {
   showDisplays(found.filter(({ group, name }) => !group && !tiles.has(name)));
   byId("groups-title").hidden = groups.length === 0;
   search.hidden = !query && state.targets.size < SEARCH_FROM;
-  const none = query ? "Nothing has that name, tag or protocol." : "The script declares no displays.";
-  setText(byId("found"), found.length === 0 ? none : query && `${count(found.length, "result")}`);
+  const none = query ? "Nothing has that name, tag or protocol." : "There are no displays.";
+  setText(byId("found"), found.length === 0 ? none : query && count(found.length, "result"));
 }
 
 search.oninput = renderDisplays;

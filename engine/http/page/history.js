@@ -2,7 +2,7 @@
 import { byId, el, icon, list, setText } from "./dom.js";
 import { state } from "./state.js";
 import { when } from "./time.js";
-import { few } from "./words.js";
+import { few, gist } from "./words.js";
 
 /** @import { Happening } from "./types.js" */
 /** @typedef {{ event: Happening, displays: string[], text: string }} Line */
@@ -11,8 +11,9 @@ const LINES_MAX = 40;
 const TOGETHER_MS = 10_000;
 const BAD = ["fault", "offline", "job_failed", "job_missed", "error"];
 const GOOD = ["recovered", "online", "corrected"];
+const NATURAL = new Intl.Collator("en", { numeric: true });
 
-const showLines = list(byId("events"), (/** @type {Line} */ { event }) => event.time + event.message, view);
+const showLines = list(byId("events"), ({ event }) => event.time + event.message, view);
 
 /**
  * @param {Line} line
@@ -34,7 +35,8 @@ function condense(events) {
     const { message, display = "" } = event;
     if (!message) continue;
     const name = message.startsWith(display) ? display : "";
-    const text = message.slice(name.length);
+    const rest = message.slice(name.length);
+    const text = name && BAD.includes(event.event) ? gist(rest) : rest;
     const line = lines.find((each) => covers(each, event, text));
     if (!line) lines.push({ event, displays: name ? [name] : [], text });
     else if (!line.displays.includes(name)) line.displays.unshift(name);
@@ -51,13 +53,15 @@ function view({ event, text }) {
   const symbol = isBad ? "fault" : GOOD.includes(event.event) ? "ok" : "dot";
   const time = Object.assign(el("time"), { dateTime: event.time });
   const names = el("b");
-  const element = el("li", "", icon(symbol), el("span", "", names, text), time);
+  const words = el("span");
+  const element = el("li", "", icon(symbol), el("span", "", names, words), time);
   element.dataset.state = symbol;
   return {
     element,
     update({ displays }) {
       setText(time, when(event.time));
-      setText(names, few([...displays].sort()));
+      setText(names, few([...displays].sort(NATURAL.compare)));
+      setText(words, displays.length > 1 ? text.replace(/^ is /, " are ") : text);
     },
   };
 }

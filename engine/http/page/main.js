@@ -3,6 +3,7 @@ import { notices } from "./commands.js";
 import { renderDisplays } from "./displays.js";
 import { byId, setText } from "./dom.js";
 import { renderHistory } from "./history.js";
+import { renderOverrides } from "./overrides.js";
 import { renderPanel } from "./panel.js";
 import { renderShows } from "./shows.js";
 import { onChange, state } from "./state.js";
@@ -37,9 +38,13 @@ function tick() {
   renderWeek();
 }
 
-const renderNotices = notices(byId("notices"));
-[renderFrame, renderVerdict, renderDisplays, renderPanel, renderHistory, renderNotices, tick].forEach(
-  onChange,
-);
+onChange(renderFrame);
+onChange(renderVerdict);
+onChange(renderOverrides);
+onChange(renderDisplays);
+onChange(renderPanel);
+onChange(renderHistory);
+onChange(notices(byId("notices")));
+onChange(tick);
 setInterval(tick, TICK_MS);
 stayConnected();

@@ -1,11 +1,9 @@
 // Is the venue as it should be? The answer at the top of the page, and in the tab's title.
-import { isPending } from "./commands.js";
-import { button, byId, el, list, setAvailable, setIcon, setText } from "./dom.js";
-import { release } from "./hold.js";
+import { button, byId, el, list, setIcon, setText } from "./dom.js";
 import { openPanel } from "./panel.js";
 import { state } from "./state.js";
 import { when } from "./time.js";
-import { count, exceptions, few } from "./words.js";
+import { count, standing, trouble } from "./words.js";
 
 /** @import { Display, Venue } from "./types.js" */
 
@@ -21,10 +19,14 @@ const showProblems = list(byId("problems"), (/** @type {Display} */ d) => d.name
  */
 function problem({ name }) {
   const text = el("span");
-  const opener = button("problem", () => openPanel(name), el("strong", "", name), " ", text);
+  const title = el("span", "", el("strong", "", name), placeOf(name));
+  const opener = button("problem", () => openPanel(name), title, " ", text);
   return {
     element: el("li", "", opener),
-    update: (display) => setText(text, `${placeOf(name)}${display.problem}`),
+    update: (display) => {
+      const label = display.online === false ? `${standing([display]).label}. ` : "";
+      setText(text, label + trouble(display));
+    },
   };
 }
 
@@ -34,7 +36,7 @@ function placeOf(name) {
   if (!wall?.columns) return "";
   const index = wall.displays.indexOf(name);
   const row = Math.floor(index / wall.columns) + 1;
-  return `(${wall.name}, row ${row}, column ${(index % wall.columns) + 1}) `;
+  return ` (${wall.name}, row ${row}, column ${(index % wall.columns) + 1})`;
 }
 
 /** @param {Display} display */
@@ -44,10 +46,10 @@ function isSettling({ state: now, wanted }) {
 }
 
 /** @param {Venue} venue */
-function census({ displays }) {
+function census({ displays, time: iso }) {
   const on = displays.filter((display) => display.state === "on").length;
   const unread = displays.filter((display) => display.state === "unknown").length;
-  const time = Date.parse(state.venue?.time ?? "");
+  const time = Date.parse(iso);
   const next = state.agenda?.entries.find((e) => e.kind !== "job" && Date.parse(e.time) > time);
   return [
     `${on} of ${count(displays.length, "display")} on`,
@@ -76,17 +78,6 @@ function judge() {
   return ["ok", "Everything is as it should be", census(venue)];
 }
 
-const overridden = () =>
-  [...state.targets.values()].filter(({ group, members }) => !group && exceptions(members).length);
-
-function renderOverrides() {
-  const targets = overridden();
-  const names = few(targets.map(({ name }) => name));
-  byId("overrides").hidden = targets.length === 0;
-  setText(byId("overrides-text"), `Not following the hours: ${names}`);
-  setAvailable(releaser, state.link === "live" && !targets.some(isPending));
-}
-
 export function renderVerdict() {
   const [symbol, headline, detail] = judge();
   const wrong = state.venue?.displays.filter((display) => !display.ok) ?? [];
@@ -98,12 +89,9 @@ export function renderVerdict() {
   showProblems(showsAll ? wrong : wrong.slice(0, PROBLEMS_SHOWN));
   byId("more-problems").hidden = wrong.length <= PROBLEMS_SHOWN;
   setText(byId("more-problems"), showsAll ? "Show fewer" : `Show all ${wrong.length}`);
-  renderOverrides();
   document.title = `${symbol === "ok" ? "" : `${headline} – `}${state.venue?.name ?? "Marquee"}`;
 }
 
-const releaser = button("", () => overridden().forEach(release), "Release all");
-byId("overrides").append(releaser);
 byId("more-problems").onclick = () => {
   showsAll = !showsAll;
   renderVerdict();

@@ -69,7 +69,11 @@ function lane({ name, tint, spans }) {
 /** @param {Day} day */
 function jobLane({ jobs }) {
   const marks = [...jobs].flatMap(([name, times]) =>
-    times.map((time) => place(Object.assign(el("span", "job"), { title: `${name} ${clock(time)}` }), time)),
+    times.map((time) => {
+      const mark = place(el("span", "job"), time);
+      mark.title = `${name} ${clock(time)}`;
+      return mark;
+    }),
   );
   return el("span", "lane jobs", ...marks);
 }
@@ -116,6 +120,8 @@ export function renderWeek() {
   setText(byId("zone"), `${venue.timezone} time`);
   if (agenda === drawn) return;
   drawn = agenda;
+  const keys = agenda.hours.map(({ name }, index) => el("li", `tint${index % TINTS}`, name));
+  byId("legend").replaceChildren(...keys, el("li", "", "◆ scheduled job"));
   const first = dayOf(wall(agenda.from));
   showDays(Array.from({ length: DAYS }, (_, i) => dayFrom(agenda, (first + i) * DAY_MS)));
 }

@@ -3,6 +3,10 @@ import { when } from "./time.js";
 
 /** @import { Display, Value } from "./types.js" */
 
+const SILENT = { label: "No answer", icon: "fault" };
+const WRONG = { label: "Not right", icon: "fault" };
+const UNKNOWN = { label: "Not read yet", icon: "unknown" };
+
 /** @type {Record<string, { label: string, icon: string } | undefined>} */
 const STATES = {
   on: { label: "On", icon: "on" },
@@ -10,9 +14,8 @@ const STATES = {
   "off, unreachable": { label: "Off, asleep", icon: "off" },
   warming: { label: "Warming up", icon: "wait" },
   cooling: { label: "Cooling down", icon: "wait" },
-  offline: { label: "No answer", icon: "fault" },
+  offline: SILENT,
 };
-const UNKNOWN = { label: "Not read yet", icon: "unknown" };
 const INITIALS = /^(hdmi|dp|dvi|vga|usb|ops|rgb|rgbhv|tv|bnc|pdf|url)$/;
 
 /** @type {Record<string, string | undefined>} */
@@ -83,11 +86,25 @@ export function standing(displays) {
   if (wrong && displays.length > 1) {
     return { label: `${wrong} of ${displays.length} not right`, icon: "fault" };
   }
-  if (wrong) return { label: displays[0].online === false ? "No answer" : "Not right", icon: "fault" };
+  if (wrong) return displays[0].online === false ? SILENT : WRONG;
   if (new Set(states).size <= 1) return states[0] ?? UNKNOWN;
   const on = displays.filter((display) => display.state === "on").length;
   return { label: `${on} of ${displays.length} on`, icon: on ? "on" : "off" };
 }
+
+/**
+ * What is wrong, without the technician's part.
+ * @param {Display} display
+ */
+export function trouble({ online, problem = "" }) {
+  return online === false ? "Check its power and its cable." : capital(gist(problem));
+}
+
+/**
+ * The engine's messages end in advice, after a semicolon.
+ * @param {string} message
+ */
+export const gist = (message) => message.split("; ")[0];
 
 /**
  * "HDMI 1 · volume 20"
