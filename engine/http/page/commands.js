@@ -1,8 +1,9 @@
 // Sends commands, and shows those that are under way or have failed.
 import { Refusal, request } from "./api.js";
 import { button, el, icon, list } from "./dom.js";
-import { changed } from "./state.js";
+import { changed, state } from "./state.js";
 import { refresh } from "./sync.js";
+import { gist } from "./words.js";
 
 /**
  * @typedef {object} Command
@@ -12,12 +13,29 @@ import { refresh } from "./sync.js";
  */
 
 const TIMEOUT_MS = 180_000; // switching on includes the warm-up
-const FAILURES_SHOWN = 3;
+const FAILURES_SHOWN = 2;
+const AT_ONCE = 3;
 const NO_ANSWER = "Marquee did not answer, so this may or may not have been done.";
 
 /** @type {Map<number, Command>} */
 const commands = new Map();
 let sent = 0;
+
+/** @type {Set<Promise<unknown>>} */
+const underWay = new Set();
+
+/**
+ * A browser makes six connections to a server at most. Slow displays must leave some for the
+ * events, the refreshes and GO.
+ * @param {() => Promise<unknown>} start
+ */
+async function inTurn(start) {
+  while (underWay.size >= AT_ONCE) await Promise.race(underWay).catch(() => {});
+  if (state.link !== "live") throw new Error("the engine was lost meanwhile");
+  const turn = start().finally(() => underWay.delete(turn));
+  underWay.add(turn);
+  await turn;
+}
 
 /** @param {{ path: string }} subject */
 export const isPending = ({ path }) =>
@@ -26,7 +44,7 @@ export const isPending = ({ path }) =>
 /** @param {unknown} error */
 function explain(error) {
   if (!(error instanceof Refusal)) return NO_ANSWER;
-  return [error.message, ...error.failures.slice(0, FAILURES_SHOWN)].join("\n");
+  return [error.message, ...error.failures.slice(0, FAILURES_SHOWN).map(gist)].join("\n");
 }
 
 /**
@@ -45,7 +63,8 @@ export async function send(subject, label, method, { call, body }) {
   changed();
   try {
     const path = call ? `${subject.path}/${call}` : subject.path;
-    await request(method, path, { body, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const start = () => request(method, path, { body, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    await (path.startsWith("shows/") ? start() : inTurn(start));
   } catch (error) {
     commands.set(++sent, { subject, label, failure: explain(error) });
   }
@@ -64,7 +83,8 @@ function notice([id, { subject, label, failure }]) {
   };
   const text = el("p", "", el("strong", "", `${title} failed`), failure);
   text.setAttribute("role", "alert");
-  return { element: el("li", "notice failed", icon("fault"), text, button("", dismiss, "Dismiss")) };
+  const dismisser = button("", dismiss, "Dismiss");
+  return { element: el("li", "notice failed", icon("fault"), text, dismisser) };
 }
 
 /**

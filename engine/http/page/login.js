@@ -9,7 +9,7 @@ const remember = /** @type {HTMLInputElement} */ (byId("remember"));
 export function askForToken() {
   setText(byId("token-problem"), hasToken() ? "That token was not accepted." : "");
   setToken("", false);
-  field.focus();
+  queueMicrotask(() => field.focus()); // once the form is shown
   return new Promise((resolve) => {
     byId("login").onsubmit = (event) => {
       event.preventDefault();

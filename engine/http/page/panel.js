@@ -25,6 +25,13 @@ function describe({ group, members }) {
 }
 
 /** @param {Target} target */
+function problems({ group, members }) {
+  const wrong = members.filter((display) => !display.ok);
+  if (!group) return wrong.map(({ problem = "" }) => capital(problem));
+  return wrong.length ? [`Look at ${few(wrong.map((display) => display.name))}.`] : [];
+}
+
+/** @param {Target} target */
 function details({ members }) {
   const each = members.map((d) => `${d.why.trimEnd()}\n  ${d.protocol}, ${d.address}, ID ${d.id}`);
   return each.join("\n\n");
@@ -46,13 +53,12 @@ export function renderPanel() {
   if (!dialog.open) return;
   if (!target || state.link === "locked") return dialog.close();
   const now = standing(target.members);
-  const wrong = target.members.filter((display) => !display.ok);
   dialog.dataset.state = now.icon;
   setText(byId("panel-title"), name);
   setText(byId("panel-kind"), describe(target));
   setIcon(byId("panel-icon"), now.icon);
   setText(byId("panel-state"), [now.label, showing(target.members)].filter(Boolean).join(" · "));
-  showProblems(wrong.map((d) => (target.group ? `${d.name}: ${d.problem}` : capital(`${d.problem}`))));
+  showProblems(problems(target));
   setText(byId("panel-why"), details(target));
   for (const control of controls) control.update(target);
   showNotices();

@@ -28,7 +28,17 @@ const listeners = [];
 /** @param {() => void} listener */
 export const onChange = (listener) => listeners.push(listener);
 
-export const changed = () => listeners.forEach((listener) => listener());
+let isAnnounced = true;
+
+/** Changes made in one turn are announced together. */
+export function changed() {
+  if (!isAnnounced) return;
+  isAnnounced = false;
+  queueMicrotask(() => {
+    isAnnounced = true;
+    for (const listener of listeners) listener();
+  });
+}
 
 /** @param {Venue} venue */
 export function setVenue(venue) {
@@ -40,7 +50,8 @@ export function setVenue(venue) {
   }
   for (const group of venue.groups) {
     const members = group.displays.flatMap((name) => targets.get(name)?.members ?? []);
-    targets.set(group.name, { name: group.name, path: pathOf("groups", group.name), members, group });
+    const { name } = group;
+    targets.set(name, { name, path: pathOf("groups", name), members, group });
   }
   Object.assign(state, { venue, targets, fetched: Date.now() });
 }

@@ -65,13 +65,13 @@ export function settings(values) {
 }
 
 /**
- * The value that all have, of those for which it is known.
+ * The value that all have, of those that answer and for which it is known.
  * @param {Display[]} displays
  * @param {string} property
  * @returns {Value | undefined}
  */
 export function shared(displays, property) {
-  const known = new Set(displays.map((display) => display.values[property]));
+  const known = new Set(displays.map((d) => (d.state === "offline" ? undefined : d.values[property])));
   const values = [...known].filter((value) => value !== undefined);
   return values.length === 1 ? values[0] : undefined;
 }

@@ -1,0 +1,88 @@
+-- The page, in headless Chromium. What each case does there is in page/cases.js. All of them also
+-- fail on a console error, or a request to another origin.
+local t = require("e2e")
+
+local TOKEN = "correct-horse-battery-staple"
+
+local VENUE = [[
+mq.site { timezone = "Asia/Kolkata" }
+local function display(name, protocol, address, id)
+  local made = mq.display { name = name, protocol = protocol, address = address, id = id }
+  mq.simulator(made):set("power", "on")
+  mq.simulator(made):warmup("100ms")
+  return made
+end
+local odd = display(arg[1] or "spare", "lg", "tcp://192.0.2.3")
+local lobby = display("lobby", "samsung-mdc", "tcp://192.0.2.1")
+local beamer = display("beamer", "pjlink", "tcp://192.0.2.2")
+local tiles = {}
+for id = 1, 4 do
+  tiles[id] = display("tile" .. id, "planar", "/dev/ttyUSB0", id)
+end
+local atrium = mq.wall { name = "atrium", columns = 2, rows = 2, displays = tiles }
+mq.hours { name = "always", displays = { lobby, beamer, atrium, odd }, when = "00:00-24:00",
+  poll = "1s", open = { power = "on", input = "hdmi1" } }
+mq.hours { name = "mornings", displays = { lobby }, when = "06:00-12:00",
+  open = { volume = 20 }, closed = { volume = 20 } }
+mq.schedule { name = odd.name, at = "daily 18:00", run = function() end }
+mq.show { name = arg[1] or "tour",
+  { name = "welcome", at = 0, target = atrium, set = { input = "dvi" } },
+  { name = "film", manual = true, target = atrium, set = { input = "vga" } },
+  { name = "end", after = "10m" } }
+]]
+
+local CROWD = [[
+for i = 1, 200 do
+  local made = mq.display { name = "room" .. i, protocol = "lg", address = "tcp://192.0.2." .. i }
+  mq.simulator(made):set("power", "on")
+end
+]]
+
+-- Returns the engine and its port.
+local function serve(options, port)
+  t.script(options.script or VENUE)
+  local command = { "run", "venue.lua", "--simulate", "--socket=socket" }
+  table.insert(command, "--http=127.0.0.1:" .. (port or 0))
+  table.insert(command, "--")
+  table.insert(command, options.name)
+  command.env = { MARQUEE_HTTP_TOKEN = options.token }
+  local engine = t.start(command)
+  return engine, engine:expect("http://127.0.0.1:(%d+)")
+end
+
+local function case(title, name, options)
+  options = options or {}
+  t.test(title, function()
+    local engine, port = serve(options)
+    local browser = t.start {
+      program = "node",
+      env = { TOKEN = TOKEN },
+      t.source .. "/tests/e2e/page/cases.js",
+      name,
+      ("http://127.0.0.1:%s/"):format(port),
+      tostring(engine.pid),
+    }
+    if options.restarts then
+      browser:expect("seen to be lost", 90)
+      engine:finish()
+      serve(options, port)
+    end
+    t.equal(browser:finish(120).status, 0)
+  end)
+end
+
+case("controls reach a display and a wall, and hold and release work", "controls")
+case("a dead tile is marked in its place, and a command to it is seen to fail", "fault")
+case("a command is shown as pending, not as done", "pending")
+case("slow commands leave connections free for GO", "busy")
+case("a hostile name stays text", "hostile", { name = [[<img src=x onerror=alert(1)>/#?"'&]] })
+case("a show and a display are worked by keyboard alone", "keyboard")
+case("an update disturbs no control in use", "undisturbed")
+case("the week is drawn in the site's zone", "week")
+case("a phone has large targets and no sideways scroll", "phone", { name = ("W"):rep(60) })
+case("a lost engine disables the controls until it is back", "restart", { restarts = true })
+case("missed heartbeats count as a loss", "silence")
+case("the token is asked for, and kept", "token", { token = TOKEN })
+case("200 displays are refreshed together, and can be searched", "crowd", { script = CROWD })
+
+t.main()
