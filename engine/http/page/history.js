@@ -51,7 +51,8 @@ function condense(events) {
 function view({ event, text }) {
   // With hours, a display that is merely asleep goes offline too; a real loss is also a fault.
   const hasHours = state.targets.get(event.display ?? "")?.members[0].wanted;
-  const isBad = event.event === "offline" ? !hasHours : BAD.includes(event.event) || event.ok === false;
+  const isExcused = event.event === "offline" && hasHours;
+  const isBad = (BAD.includes(event.event) && !isExcused) || event.ok === false;
   const symbol = isBad ? "fault" : GOOD.includes(event.event) ? "ok" : "dot";
   const time = Object.assign(el("time"), { dateTime: event.time });
   const names = el("b");

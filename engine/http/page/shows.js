@@ -27,11 +27,12 @@ function goMeans({ state: now, next }) {
 /** @param {Show} show */
 function caption({ state: now, cue, cues, report, starts }) {
   if (now === "scheduled") {
-    const start = typeof starts === "number" ? starts * 1000 : Date.parse(starts ?? "");
-    return `Starts in ${minutes((start - Date.parse(state.venue?.time ?? "") - age()) / 1000)}`;
+    const left = Date.parse(starts ?? "") - Date.parse(state.venue?.time ?? "") - age();
+    return `Starts in ${minutes(left / 1000)}`;
   }
   if (now !== "idle") return cue ? `Cue: ${cue}` : "No cue yet";
-  return report?.failed ? `${count(report.failed, "cue")} failed last time` : count(cues.length, "cue");
+  if (report?.failed) return `${count(report.failed, "cue")} failed last time`;
+  return count(cues.length, "cue");
 }
 
 /**
@@ -40,7 +41,8 @@ function caption({ state: now, cue, cues, report, starts }) {
  */
 function view({ name }) {
   const subject = { name, path: pathOf("shows", name) };
-  const call = (/** @type {string} */ what) => send(subject, what, "POST", { call: what, body: {} });
+  /** @param {string} what */
+  const call = (what) => send(subject, what, "POST", { call: what, body: {} });
   const [badge, cue, time, meaning] = [el("span", "badge"), el("span"), el("span"), el("small")];
   const progress = el("progress");
   const go = button("go", () => call("go"), "GO ", meaning);

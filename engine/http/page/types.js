@@ -30,7 +30,7 @@
  * @property {"idle" | "scheduled" | "playing" | "paused" | "waiting"} state
  * @property {number} position
  * @property {number} duration
- * @property {number | string} [starts]
+ * @property {string} [starts]
  * @property {string} [cue]
  * @property {string} [next]
  * @property {{ name: string, at: number, manual?: boolean }[]} cues

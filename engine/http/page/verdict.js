@@ -7,7 +7,7 @@ import { count, standing, trouble } from "./words.js";
 
 /** @import { Display, Venue } from "./types.js" */
 
-const PROBLEMS_SHOWN = 8;
+const PROBLEMS_SHOWN = 4;
 
 let showsAll = false;
 

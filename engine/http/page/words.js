@@ -71,7 +71,8 @@ export function settings(values) {
  * @returns {Value | undefined}
  */
 export function shared(displays, property) {
-  const known = new Set(displays.map((d) => (d.state === "offline" ? undefined : d.values[property])));
+  const answering = displays.filter((display) => display.state !== "offline");
+  const known = new Set(answering.map((display) => display.values[property]));
   const values = [...known].filter((value) => value !== undefined);
   return values.length === 1 ? values[0] : undefined;
 }

@@ -1,9 +1,10 @@
-// node cases.js CASE URL PID: one case of page_test.lua, against the engine that it has started.
+// node cases.js URL PID "CASE...": runs cases against an engine that support/page.lua has started.
 const assert = require("node:assert/strict");
+const fs = require("node:fs");
 const { launch, lua, open, until } = require("./browser.js");
 
-const [name, url, pid] = process.argv.slice(2);
-const HOSTILE = `<img src=x onerror=alert(1)>/#?"'&`;
+const [url, pid, names] = process.argv.slice(2);
+const HOSTILE = `<img src=x onerror=alert(1)>/#?"'&${"W".repeat(26)}`;
 const FINE = "Everything is as it should be";
 
 let page;
@@ -13,11 +14,14 @@ const card = (target) => page.locator(".card", { has: page.getByText(target, { e
 const see = (selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
 const verdict = (text) => see("#headline", text);
 const settled = () => page.locator("#panel .notice").waitFor({ state: "detached" });
-const focused = () => page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.innerText);
+const focused = () =>
+  page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.innerText);
 const simulator = (display, call) => lua(`print(mq.simulator(${JSON.stringify(display)}):${call})`);
 
-const becomes = (display, property, value) =>
-  until(`${property} ${value} on ${display}`, () => simulator(display, `get("${property}")`) === value);
+function becomes(display, property, value) {
+  const read = () => simulator(display, `get("${property}")`);
+  return until(`${property} ${value} on ${display}`, () => read() === value);
+}
 
 async function tabTo(label) {
   for (let presses = 0; !(await focused()).startsWith(label); presses++) {
@@ -104,14 +108,14 @@ const cases = {
     const slow = ["tile1", "tile2", "tile3", "tile4", "spare"];
     for (const display of slow) {
       await card(display).click();
-      await press("VGA");
+      await press(display === "spare" ? "HDMI 2" : "VGA");
       await press("Close");
     }
     await press("GO tour");
     await see(".show", "Waiting for GO");
     assert.equal(asked, 3);
     resolve();
-    await becomes("spare", "input", "vga");
+    await becomes("spare", "input", "hdmi2");
   },
 
   async hostile() {
@@ -119,7 +123,7 @@ const cases = {
     await press("HDMI 2");
     await becomes(HOSTILE, "input", "hdmi2");
     for (const part of ["#panel-title", "#panel-why", "#events", "#shows", "#days"]) {
-      await until(`the name in ${part}`, async () => (await page.textContent(part)).includes(HOSTILE));
+      await page.locator(part, { hasText: HOSTILE }).waitFor({ state: "attached" });
     }
     assert.equal(await page.locator("main img, dialog img").count(), 0);
   },
@@ -198,9 +202,18 @@ const cases = {
       });
     await verdict(FINE);
     assert.deepEqual(await misfits(), []);
-    await page.locator(".cards .card").first().click();
+    await card(HOSTILE).click();
     await page.getByText("Details for the technician").click();
     assert.deepEqual(await misfits(), []);
+  },
+
+  async reload() {
+    await verdict(FINE);
+    const more = 'mq.display { name = "annex", protocol = "nec", address = "tcp://192.0.2.9" }';
+    fs.appendFileSync("venue.lua", more);
+    process.kill(pid, "SIGHUP");
+    await card("annex").click();
+    await see("legend", "Volume");
   },
 
   async restart(expected) {
@@ -244,9 +257,8 @@ const cases = {
     await press("Open");
     await verdict(FINE);
     await page.reload();
-    await card("lobby").click();
-    await press("HDMI 2");
-    await becomes("lobby", "input", "hdmi2");
+    await press("GO tour");
+    await becomes("tile1", "input", "dvi");
   },
 
   async crowd() {
@@ -255,7 +267,7 @@ const cases = {
     page.on("request", (request) => (refreshes += request.url().endsWith("/venue")));
     const began = Date.now();
     lua('for _, each in pairs(mq.displays) do each:set("volume", 61) mq.sleep("2ms") end');
-    await until("all to show it", async () => (await page.getByText("· volume 61").count()) === 200);
+    await page.getByText("· volume 61").nth(199).waitFor();
     assert(refreshes <= 2 + (Date.now() - began) / 300, `${refreshes} refreshes`);
     await page.getByRole("searchbox").fill("ROOM17");
     await see("#found", "11 results");
@@ -271,12 +283,16 @@ function gate() {
 async function main() {
   const browser = await launch();
   try {
-    const opened = await open(browser, url);
-    const expected = [];
-    page = opened.page;
-    await cases[name](expected);
-    const complaints = opened.complaints.filter((text) => !expected.some((e) => e.test(text)));
-    assert.deepEqual(complaints, []);
+    for (const name of names.split(" ")) {
+      const opened = await open(browser, url);
+      const expected = [];
+      page = opened.page;
+      console.log(`case ${name}`);
+      await cases[name](expected);
+      const complaints = opened.complaints.filter((text) => !expected.some((e) => e.test(text)));
+      assert.deepEqual(complaints, []);
+      await page.close();
+    }
   } finally {
     await browser.close();
   }

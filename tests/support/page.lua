@@ -1,13 +1,12 @@
--- The page, in headless Chromium. What each case does there is in page/cases.js. All of them also
--- fail on a console error, or a request to another origin.
+-- Tests the page in headless Chromium. What is done there is in tests/e2e/page/cases.js; every case
+-- also fails on a console error, or a request to another origin.
 local t = require("e2e")
-
-local TOKEN = "correct-horse-battery-staple"
 
 local VENUE = [[
 mq.site { timezone = "Asia/Kolkata" }
 local function display(name, protocol, address, id)
-  local made = mq.display { name = name, protocol = protocol, address = address, id = id }
+  local made = mq.display { name = name, protocol = protocol, address = address, id = id,
+    timeout = id and "400ms" }
   mq.simulator(made):set("power", "on")
   mq.simulator(made):warmup("100ms")
   return made
@@ -31,13 +30,6 @@ mq.show { name = arg[1] or "tour",
   { name = "end", after = "10m" } }
 ]]
 
-local CROWD = [[
-for i = 1, 200 do
-  local made = mq.display { name = "room" .. i, protocol = "lg", address = "tcp://192.0.2." .. i }
-  mq.simulator(made):set("power", "on")
-end
-]]
-
 -- Returns the engine and its port.
 local function serve(options, port)
   t.script(options.script or VENUE)
@@ -50,17 +42,18 @@ local function serve(options, port)
   return engine, engine:expect("http://127.0.0.1:(%d+)")
 end
 
-local function case(title, name, options)
+-- Declares a test that runs the named cases, in turn, against one engine.
+return function(title, names, options)
   options = options or {}
   t.test(title, function()
     local engine, port = serve(options)
     local browser = t.start {
       program = "node",
-      env = { TOKEN = TOKEN },
+      env = { TOKEN = options.token },
       t.source .. "/tests/e2e/page/cases.js",
-      name,
       ("http://127.0.0.1:%s/"):format(port),
       tostring(engine.pid),
+      names,
     }
     if options.restarts then
       browser:expect("seen to be lost", 90)
@@ -70,19 +63,3 @@ local function case(title, name, options)
     t.equal(browser:finish(120).status, 0)
   end)
 end
-
-case("controls reach a display and a wall, and hold and release work", "controls")
-case("a dead tile is marked in its place, and a command to it is seen to fail", "fault")
-case("a command is shown as pending, not as done", "pending")
-case("slow commands leave connections free for GO", "busy")
-case("a hostile name stays text", "hostile", { name = [[<img src=x onerror=alert(1)>/#?"'&]] })
-case("a show and a display are worked by keyboard alone", "keyboard")
-case("an update disturbs no control in use", "undisturbed")
-case("the week is drawn in the site's zone", "week")
-case("a phone has large targets and no sideways scroll", "phone", { name = ("W"):rep(60) })
-case("a lost engine disables the controls until it is back", "restart", { restarts = true })
-case("missed heartbeats count as a loss", "silence")
-case("the token is asked for, and kept", "token", { token = TOKEN })
-case("200 displays are refreshed together, and can be searched", "crowd", { script = CROWD })
-
-t.main()
