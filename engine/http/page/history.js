@@ -27,6 +27,16 @@ function covers({ event: later, displays, text: laterText }, event, text) {
   return laterText === text || (isFade && displays.includes(event.display));
 }
 
+/**
+ * Without its cause, which names an address, one line serves all that went offline together.
+ * @param {string} kind
+ * @param {string} text
+ */
+function shortened(kind, text) {
+  if (kind === "offline") return text.split(": ")[0];
+  return kind === "fault" ? gist(text) : text;
+}
+
 /** @param {Happening[]} events newest first */
 function condense(events) {
   /** @type {Line[]} */
@@ -35,8 +45,7 @@ function condense(events) {
     const { message, display = "" } = event;
     if (!message) continue;
     const name = message.startsWith(display) ? display : "";
-    const rest = message.slice(name.length);
-    const text = name && BAD.includes(event.event) ? gist(rest) : rest;
+    const text = shortened(event.event, message.slice(name.length));
     const line = lines.find((each) => covers(each, event, text));
     if (!line) lines.push({ event, displays: name ? [name] : [], text });
     else if (!line.displays.includes(name)) line.displays.unshift(name);

@@ -39,11 +39,12 @@ function placeOf(name) {
   return ` (${wall.name}, row ${row}, column ${(index % wall.columns) + 1})`;
 }
 
-/** @param {Display} display */
-function isSettling({ state: now, wanted }) {
-  const goal = wanted?.power?.value;
-  return now === "warming" || (goal === "on" && now !== "on") || (goal === "off" && now === "on");
-}
+/**
+ * Differing from what is wanted is no sign: hours may leave the remote control alone.
+ * @param {Display} display
+ */
+const isSettling = ({ state: now, wanted }) =>
+  now === "warming" || (now === "unknown" && wanted?.power !== undefined);
 
 /** @param {Venue} venue */
 function census({ displays, time: iso }) {
