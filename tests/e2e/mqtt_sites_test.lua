@@ -99,6 +99,8 @@ t.test("a venue starts without its broker, and a large one is published in full"
   for i = 1, 300 do
     seen:expect("marquee/x/d" .. i .. "/summary")
   end
+  local result = seen:command("marquee/x/d0/volume/set", "1")
+  t.equal({ result.code, result.message }, { "unknown", 'unknown display or group "d0"' })
   t.equal(select(2, engine.err:gsub("warn ", "")), 1)
 end)
 

@@ -40,6 +40,7 @@ t.test("commands reach displays and groups, and each has a result", function()
     { "lobby/volume/set", ("9"):rep(5000), "invalid", "4096 bytes" },
     { "lobby/set", '{"volume": 1, "input": "tape"}', "invalid", "hdmi1" },
     { "lobby/set", '{"volume"', "invalid", "not JSON" },
+    { "lobby/set", '{"request": [], "volume": 1}', "invalid", "request" },
     { "lobby/set", "on", "invalid", "JSON object" },
     { "lobby/volme/set", "1", "invalid", "volume" },
     { "loby/volume/set", "1", "unknown", "lobby" },

@@ -4,6 +4,7 @@ local json = require("marquee.core.json")
 local log = require("marquee.log")
 local mistake = require("marquee.mistake")
 local operations = require("marquee.operations")
+local registry = require("marquee.registry")
 local runtime = require("marquee.runtime")
 local site = require("marquee.site")
 local task = require("marquee.task")
@@ -16,6 +17,9 @@ local commands = {}
 local PAYLOAD_MAX, TOPIC_MAX = 4096, 1024
 local RUNNING_MAX = 1000
 local BURST, PER_SECOND = 1000, 200
+-- Looking for the nearest spelling takes time: it is not done among many names, and each second
+-- spent on wrong commands counts as so many commands.
+local SUGGESTIONS_MAX, COST_PER_SECOND = 50, 2000
 local any = mistake.read.any
 
 ---@type marquee.Reader
@@ -29,6 +33,7 @@ end
 ---@class marquee.MqttVerb
 ---@field readers? table<string, marquee.Reader> for the fields of a JSON object; else any will do
 ---@field required? string[]
+---@field of_show? boolean
 ---@field plain? string the field that any other payload stands for
 ---@field run fun(fields: table, name: string, property: string?): any, string?, string?, table?
 
@@ -76,6 +81,7 @@ end
 ---@type table<string, marquee.MqttVerb>
 local OF_SHOW = {
   start = {
+    of_show = true,
     readers = { at = read_time },
     plain = "at",
     run = function(fields, name)
@@ -83,6 +89,7 @@ local OF_SHOW = {
     end,
   },
   seek = {
+    of_show = true,
     readers = { to = any },
     required = { "to" },
     plain = "to",
@@ -93,6 +100,7 @@ local OF_SHOW = {
 }
 for _, verb in ipairs { "go", "pause", "resume", "stop" } do
   OF_SHOW[verb] = {
+    of_show = true,
     readers = {},
     run = function(_, name)
       return operations.show(name, verb)
@@ -133,7 +141,11 @@ local function read_payload(verb, payload, result)
     fields = nil
   end
   if fields then
-    result.request, fields.request = fields.request, nil
+    local request = fields.request
+    if request ~= nil and type(request) ~= "string" and type(request) ~= "number" then
+      return nil, "request: expected text or a number"
+    end
+    result.request, fields.request = request, nil
   end
   -- An object without "value" is itself the value, of a property that has several parts.
   if verb.plain == "value" and not (fields and (fields.value ~= nil or next(fields) == nil)) then
@@ -148,6 +160,13 @@ local function read_payload(verb, payload, result)
   return fields
 end
 
+---@param name string
+---@return boolean
+local function is_unknown_among_many(name)
+  local is_declared = registry.displays[name] or registry.groups[name]
+  return not is_declared and #registry.drivers > SUGGESTIONS_MAX
+end
+
 ---@param result table
 ---@param payload string
 ---@param verb marquee.MqttVerb
@@ -156,9 +175,11 @@ end
 local function perform(result, payload, verb, name, property)
   local fields, problem = read_payload(verb, payload, result)
   local value, code, failures = nil, "invalid", nil
-  if fields then
-    property = property and topics.unescape(property)
-    value, problem, code, failures = verb.run(fields, topics.unescape(name), property)
+  name, property = topics.unescape(name), property and topics.unescape(property)
+  if fields and not verb.of_show and is_unknown_among_many(name) then
+    problem, code = "unknown display or group " .. text.quote(name), "unknown"
+  elseif fields then
+    value, problem, code, failures = verb.run(fields, name, property)
   end
   if type(problem) == "table" then -- from a group's `get`
     failures = next(problem) and problem
@@ -168,22 +189,27 @@ local function perform(result, payload, verb, name, property)
   result.value, result.failures = value ~= true and value or nil, failures
 end
 
----@return fun(): boolean # whether one more may pass now
+---@return fun(): boolean admit whether one more may pass now
+---@return fun(seconds: number) charge for processor time
 local function limiter()
   local allowance, counted = BURST, clock.monotonic()
-  return function()
+  local function admit()
     local now = clock.monotonic()
     allowance, counted = math.min(allowance + (now - counted) * PER_SECOND, BURST), now
     local passes = allowance >= 1
     allowance = allowance - (passes and 1 or 0)
     return passes
   end
+  return admit, function(seconds)
+    allowance = allowance - seconds * COST_PER_SECOND
+  end
 end
 
 ---@param link marquee.MqttLink
 ---@param site_name string
 function commands.start(link, site_name)
-  local results, admit = topics.path(site_name, "result"), limiter()
+  local results = topics.path(site_name, "result")
+  local admit, charge = limiter()
   local running, refused_at = 0, -math.huge
 
   local function report(result)
@@ -200,6 +226,14 @@ function commands.start(link, site_name)
     end
   end
 
+  local function work(result, ...)
+    local began = os.clock()
+    perform(result, ...)
+    if result.code == "invalid" or result.code == "unknown" then -- these never wait
+      charge(os.clock() - began)
+    end
+  end
+
   local function hear(payload, topic, retained, levels)
     local verb, name, property = route(levels)
     if not verb or #topic > TOPIC_MAX or runtime.is_ending() then
@@ -211,7 +245,7 @@ function commands.start(link, site_name)
     end
     running = running + 1
     local result = { topic = topic, ok = false, code = "cancelled", message = "it was cancelled" }
-    local worker = task.start({ context = {} }, perform, result, payload, verb, name, property)
+    local worker = task.start({ context = {} }, work, result, payload, verb, name, property)
     task.on_end(worker, function()
       running = running - 1
       report(result)
