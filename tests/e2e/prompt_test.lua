@@ -144,4 +144,30 @@ t.test("a script's mistakes with files are still raised at its own line", functi
   end
 end)
 
+t.test("without a prompt, print and io are Lua's own, to the letter", function()
+  local script = t.script([[
+    local function try(fn) print((select(2, pcall(fn)):gsub("^.-:%d+: ", ""))) end
+    try(function() io.write("", {}) end)
+    try(function() io.stdout.write("dot") end)
+    try(function() io.stdin:read("?") end)
+    try(function() print(setmetatable({}, { __tostring = next })) end)
+    print(io.read("n", "l"))
+    io.stdout, io.output = nil, nil
+    io.write(1, " ", 2.5, "\n")
+    print(nil, "last")
+  ]])
+  t.equal(
+    t.run({ "run", script, input = "5 left\n" }).out,
+    [[
+bad argument #2 to 'write' (string expected, got table)
+bad argument #1 to 'write' (FILE* expected, got string)
+bad argument #1 to 'read' (invalid format)
+'__tostring' must return a string
+5	 left
+1 2.5
+nil	last
+]]
+  )
+end)
+
 t.main()

@@ -1,4 +1,5 @@
 -- Gives a prompt what its code prints, and keeps that code from the engine's own input and exit.
+local divert = require("marquee.core.divert")
 local mistake = require("marquee.mistake")
 local runtime = require("marquee.runtime")
 local task = require("marquee.task")
@@ -40,31 +41,31 @@ local function session()
 end
 
 local methods = getmetatable(io.stdout).__index
+local stdin, stdout, stderr, input, output = io.stdin, io.stdout, io.stderr, io.input, io.output
 
 ---Writes past any prompt.
 ---@type fun(file: file*, ...: string): file*
 redirect.write = methods.write
 
----The results of a protected call. Its error is raised at the script's line, as if nothing stood
----between the script and Lua's own function.
----@param ok boolean
 ---@param ... any
----@return any ...
-local function relay(ok, ...)
-  if not ok then
-    mistake.raise("%s", ...)
+---@return boolean taken
+local function take_print(...)
+  local owner = session()
+  if owner then
+    owner:write("out", text.join("\t", ...) .. "\n")
   end
-  return ...
+  return owner ~= nil
 end
 
 ---@param file file*
----@param ... string|number
----@return file*
-local function write(file, ...)
+---@param ... any
+---@return boolean taken
+---@return file*?
+local function take_write(file, ...)
   -- Standard error is the engine's log, whoever writes to it.
-  local owner = file == io.stdout and session() or file == io.stderr and redirect.resident
+  local owner = file == stdout and session() or file == stderr and redirect.resident
   if not owner then
-    return relay(pcall(redirect.write, file, ...))
+    return false
   end
   for i = 1, select("#", ...) do
     local piece = select(i, ...)
@@ -72,19 +73,14 @@ local function write(file, ...)
       mistake.raise("write takes strings and numbers, got %s", text.quote(piece))
     end
   end
-  owner:write(file == io.stdout and "out" or "err", table.concat { ... })
-  return file
+  owner:write(file == stdout and "out" or "err", table.concat { ... })
+  return true, file
 end
 
----@param read function
----@param is_standard fun(...): boolean whether a call would read standard input
----@return function
-local function guard_reading(read, is_standard)
-  return function(...)
-    if session() and is_standard(...) then
-      mistake.raise("standard input cannot be read at the prompt: it would hold up the venue")
-    end
-    return relay(pcall(read, ...))
+---@param file file*?
+local function refuse_stdin(file)
+  if file == stdin and session() then
+    mistake.raise("standard input cannot be read at the prompt: it would hold up the venue")
   end
 end
 
@@ -100,29 +96,25 @@ local function guard_exit(exit)
   end
 end
 
----Call it before a script can take its own copy of `print`.
+---Call it before a script can take its own copy of `print`. Code that belongs to no prompt gets
+---Lua's own functions, errors and all.
 function redirect.install()
-  local function is_stdin(file)
-    return file == io.stdin
-  end
   -- luacheck: push globals print io
-  function print(...)
-    write(io.stdout, text.join("\t", ...) .. "\n")
-  end
-  function io.write(...)
-    return write(io.output(), ...)
-  end
-  io.read = guard_reading(io.read, function()
-    return is_stdin(io.input())
+  print = divert.wrap(print, take_print)
+  io.write = divert.wrap(io.write, function(...)
+    return take_write(output(), ...)
   end)
-  io.lines = guard_reading(io.lines, function(path)
-    return not path and is_stdin(io.input())
+  io.read = divert.wrap(io.read, function()
+    refuse_stdin(input())
+  end)
+  io.lines = divert.wrap(io.lines, function(path)
+    refuse_stdin(not path and input() or nil)
   end)
   -- luacheck: pop
+  methods.write = divert.wrap(methods.write, take_write)
+  methods.read = divert.wrap(methods.read, refuse_stdin)
+  methods.lines = divert.wrap(methods.lines, refuse_stdin)
   runtime.exit = guard_exit(runtime.exit)
-  methods.write = write
-  methods.read = guard_reading(methods.read, is_stdin)
-  methods.lines = guard_reading(methods.lines, is_stdin)
 end
 
 return redirect
