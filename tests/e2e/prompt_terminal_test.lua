@@ -94,6 +94,16 @@ for name, start in pairs { repl = repl, attach = attach } do
   end)
 end
 
+t.test("Ctrl-C during code that never waits drops the rest of a paste", function()
+  local screen = open { "repl" }
+  screen:type('io.open("busy", "w"):close() while true do end\rran = true\r')
+  t.wait("the loop", function()
+    return t.read("busy")
+  end)
+  screen:type(CTRL_C):expect("stopped after computing.*marquee>$")
+  screen:type("ran\r"):expect("\nnil\nmarquee>$")
+end)
+
 t.test("the history is bounded, and shared by prompts that are open together", function()
   local first, second = open { "repl" }, open { "repl" }
   first:type("0\r"):ends("\n0\nmarquee>")

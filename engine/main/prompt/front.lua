@@ -56,6 +56,13 @@ local function take_signals(console, evaluator)
   end
 end
 
+---A Ctrl-C during code that never waited must drop what was typed ahead, before any of that runs.
+---Signals come last in a turn of the loop, so it takes two.
+local function hear_signals()
+  task.sleep(0)
+  task.sleep(0)
+end
+
 ---@param console marquee.Console
 ---@param outcome marquee.Outcome
 ---@return integer status
@@ -137,6 +144,9 @@ function front.converse(console, evaluator, about)
     local outcome = evaluator:evaluate(source, console.width)
     if console.remember then
       console:remember(source, outcome.secret)
+    end
+    if console.interactive then
+      hear_signals()
     end
     status = status | report(console, outcome)
     source = (console.interactive or outcome.kind ~= "lost")
