@@ -7,7 +7,7 @@ package.path = os.getenv("MARQUEE_SOURCE") .. "/tools/?.lua;" .. package.path
 -- luacheck: pop
 
 local definitions = require("docs.definitions")
-local luacats = require("docs.luacats")
+local luacats = require("marquee.luacats")
 local mistake = require("marquee.mistake")
 local public = require("docs.public")
 

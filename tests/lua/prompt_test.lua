@@ -188,6 +188,7 @@ t.test("help comes from the tables and the comments", function()
   t.contains(run('help(lobby, "wait_for")'), "wait_for(property, value, timeout?)", "60 s")
   t.contains(run("help(mq.sleep)"), "mq.sleep(duration)", "Waits, while other tasks go on.")
   t.contains(run('help("mq.display")'), "wake_port?", "9 by default")
+  t.contains(run("help(mq.group)"), "only for switching on") -- on its comment's second line
   t.contains(run("help(mq)"), "every(interval, fn)")
   t.contains(run("help(nothing)"), "there is none for nil")
 end)

@@ -42,7 +42,7 @@ local function linked(api, kind)
 end
 
 ---@param api docs.Public
----@param list docs.Typed[]
+---@param list luacats.Typed[]
 ---@return string[][]
 local function typed_rows(api, list)
   local rows = {}
@@ -55,7 +55,7 @@ end
 
 ---@param api docs.Public
 ---@param label string
----@param list docs.Typed[] parameters or results
+---@param list luacats.Typed[] parameters or results
 ---@return string
 local function bullet(api, label, list)
   local parts = {}
@@ -69,7 +69,7 @@ end
 
 ---@param page docs.Page
 ---@param api docs.Public
----@param class docs.Declaration
+---@param class luacats.Declaration
 ---@param owner string what the object is called in the headings
 local function add_members(page, api, class, owner)
   local fields, functions = {}, {}
@@ -91,7 +91,7 @@ end
 
 ---@param page docs.Page
 ---@param api docs.Public
----@param declaration docs.Declaration
+---@param declaration luacats.Declaration
 local function add_declaration(page, api, declaration)
   local name = short(declaration.name)
   page:add("## " .. name)

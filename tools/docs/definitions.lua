@@ -24,7 +24,7 @@ end
 
 ---@param lines string[]
 ---@param tag string
----@param typed docs.Typed
+---@param typed luacats.Typed
 local function add_named(lines, tag, typed)
   local about = text.trim(typed.about:gsub("%s+", " "))
   -- After a function's type, bare words would be read as more of that type.
@@ -34,7 +34,7 @@ end
 
 ---@param lines string[]
 ---@param variable string
----@param member docs.Member
+---@param member luacats.Member
 local function add_function(lines, variable, member)
   lines[#lines + 1] = ""
   describe(lines, member.about)
@@ -57,7 +57,7 @@ local function add_function(lines, variable, member)
 end
 
 ---@param lines string[]
----@param class docs.Declaration
+---@param class luacats.Declaration
 local function add_class(lines, class)
   local parents = class.parents[1] and ": " .. table.concat(class.parents, ", ") or ""
   comment(lines, "@class", class.name .. parents)

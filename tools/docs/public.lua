@@ -1,16 +1,16 @@
 -- The public API: the class `marquee` and every class and alias that its public members reach.
 local embedded = require("marquee.core.embedded")
-local luacats = require("docs.luacats")
+local luacats = require("marquee.luacats")
 local vocabulary = require("docs.vocabulary")
 
 ---@class docs.Public
----@field list docs.Declaration[] `marquee` first, then in the order that they are reached
----@field by_name table<string, docs.Declaration>
+---@field list luacats.Declaration[] `marquee` first, then in the order that they are reached
+---@field by_name table<string, luacats.Declaration>
 ---@field problems string[] what lacks a definition or a description
 
 local public = {}
 
----@return table<string, docs.Declaration>
+---@return table<string, luacats.Declaration>
 local function read_sources()
   local declared = {}
   for _, file in ipairs(embedded.list("scripts/marquee/")) do
@@ -26,7 +26,7 @@ local function read_sources()
   return declared
 end
 
----@param declaration docs.Declaration
+---@param declaration luacats.Declaration
 ---@return "object"|"options"|"data"
 function public.kind(declaration)
   for _, member in ipairs(declaration.members) do
@@ -37,8 +37,8 @@ function public.kind(declaration)
   return declaration.name:find("Options$") and "options" or "data"
 end
 
----@param class docs.Declaration
----@param member docs.Member
+---@param class luacats.Declaration
+---@param member luacats.Member
 ---@return string? # what its comment lacks
 local function lack(class, member)
   -- In plain data, such as a row of results, the class's description may speak for its fields.
@@ -56,7 +56,7 @@ local function lack(class, member)
 end
 
 ---Gives its types the names from the protocols' tables.
----@param member docs.Member
+---@param member luacats.Member
 ---@return string # every type that it names, one after another
 local function narrow_types(member)
   local types = { table.concat(member.tags or {}, " ") }
@@ -69,7 +69,7 @@ local function narrow_types(member)
   return table.concat(types, " ")
 end
 
----@param declared? table<string, docs.Declaration> by default, what the built-in sources declare
+---@param declared? table<string, luacats.Declaration> by default, what the built-in sources declare
 ---@return docs.Public
 function public.gather(declared)
   declared = declared or read_sources()
@@ -114,7 +114,7 @@ end
 ---A class's members and those that it inherits.
 ---@param api docs.Public
 ---@param name string
----@return table<string, docs.Member> public by name
+---@return table<string, luacats.Member> public by name
 ---@return table<string, true> hidden the names of the others
 function public.members(api, name)
   local found, hidden = {}, {}

@@ -39,7 +39,7 @@ local function merged_rows()
   return merged
 end
 
----@param declared table<string, docs.Declaration> added to
+---@param declared table<string, luacats.Declaration> added to
 function vocabulary.declare(declared)
   local function declare(name, about, choices)
     declared[name] = { name = name, about = about, where = WHERE, parents = {}, members = {} }
@@ -74,8 +74,8 @@ local BY_NAME = {
 }
 
 ---The type that the public sees for a field or a parameter.
----@param typed docs.Typed
----@param member docs.Member that it belongs to
+---@param typed luacats.Typed
+---@param member luacats.Member that it belongs to
 ---@return string
 function vocabulary.narrow(typed, member)
   local kind, names = typed.type, BY_NAME[typed.name]

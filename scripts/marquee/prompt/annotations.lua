@@ -1,46 +1,13 @@
--- Reads the LuaCATS comments in Marquee's own embedded source, for help and completion.
+-- Finds the LuaCATS comments in Marquee's own embedded source, for help and completion.
 local embedded = require("marquee.core.embedded")
+local luacats = require("marquee.luacats")
 
 local annotations = {}
 
 local FOLDER = "scripts/marquee/"
 
----A parameter, a result or a field.
----@class marquee.Annotation
----@field name string
----@field optional? boolean
----@field type string
----@field help string
-
----@class marquee.Signature
+---@class marquee.Signature: luacats.Block
 ---@field name string such as "mq.sleep" or "Display:get"
----@field help string
----@field parameters marquee.Annotation[]
----@field results string[]
----@field hidden boolean
-
----Splits "table<string, integer> The rest" after the type.
----@param words string
----@return string type
----@return string rest
-local function split_type(words)
-  local masked = words
-  for _, brackets in ipairs { '%b""', "%b()", "%b<>", "%b{}", "%b[]", "%): ", ", " } do
-    masked = masked:gsub(brackets, function(inside)
-      return (inside:gsub(" ", "_"))
-    end)
-  end
-  local length = #masked:match("^%S*")
-  return words:sub(1, length), (words:sub(length + 2):gsub("^# ", ""))
-end
-
----@param words string what follows "@param" or "@field"
----@return marquee.Annotation
-local function read_named(words)
-  local name, optional, rest = words:match("^([^%s?]+)(%??) ?(.*)$")
-  local shape, help = split_type(rest)
-  return { name = name, optional = optional ~= "", type = shape, help = help }
-end
 
 ---@param fn any
 ---@return marquee.Signature? # none unless it is one of Marquee's
@@ -58,58 +25,51 @@ function annotations.signature(fn)
       name = line:match("function ([%w_.:]+)")
       break
     end
-    comment[#comment + 1] = line:match("^%s*%-%-%-(.*)$")
+    table.insert(comment, line)
     comment = line:find("^%s*%-%-%-") and comment or {}
   end
-  local signature, prose = { name = name, parameters = {}, results = {}, hidden = false }, {}
-  for _, line in ipairs(comment) do
-    local tag, words = line:match("^@(%a+) ?(.*)$")
-    prose[#prose + 1] = not tag and line or nil
-    signature.parameters[#signature.parameters + 1] = tag == "param" and read_named(words) or nil
-    signature.results[#signature.results + 1] = tag == "return" and words:gsub(" # ", " ") or nil
-    signature.hidden = signature.hidden or tag == "private" or tag == "package"
-  end
-  signature.help = table.concat(prose, " ")
+  local signature = luacats.read({}, module, table.concat(comment, "\n"))
+  signature.name, signature.about = name, signature.about:gsub("\n", " ")
   return name and signature
 end
 
----@type table<string, { parent: string?, body: string }>?
-local classes
+---The comments that declare each class. To read them all would hold up the venue.
+---@type table<string, string>?
+local comments
 
 local function index_classes()
-  classes = {}
+  comments = {}
   for _, file in ipairs(embedded.list(FOLDER)) do
     local source = embedded.read(FOLDER .. file)
-    for name, parent, after in source:gmatch("\n%-%-%-@class (marquee%.[%w_.]+):? ?(%S*)()") do
+    for first, name, after in source:gmatch("()\n%-%-%-@class (marquee%.[%w_.]+)()") do
       local last = source:find("\n[^-]", after) or #source
-      local class = classes[name] or { parent = "", body = "" } -- several files may add to one
-      classes[name] =
-        { parent = class.parent .. parent, body = class.body .. source:sub(after, last) }
+      comments[name] = (comments[name] or "") .. source:sub(first, last)
     end
   end
 end
 
 ---@param name string
----@return { parent: string, body: string } # empty, if there is none
+---@return luacats.Declaration # empty, if there is none
 local function class_named(name)
-  if not classes then
+  if not comments then
     index_classes()
   end
-  return classes[name] or { parent = "", body = "" }
+  local declared = {}
+  luacats.read(declared, name, comments[name] or "")
+  return declared[name] or { parents = {}, members = {} }
 end
 
 ---The public fields of the classes that a type names, and of those they extend.
 ---@param shape string
----@return marquee.Annotation[]
+---@return luacats.Typed[]
 function annotations.fields(shape)
   local fields = {}
   for name in shape:gmatch("marquee%.[%w_.]+") do
     local class = class_named(name)
-    for words in class.body:gmatch("\n%-%-%-@field ([%a_][^\n]*)") do
-      local hidden = words:find("^private ") or words:find("^package ")
-      fields[#fields + 1] = not hidden and read_named(words) or nil
+    for _, member in ipairs(class.members) do
+      fields[#fields + 1] = not member.hidden and member.name:find("^[%a_]") and member or nil
     end
-    local inherited = annotations.fields(class.parent)
+    local inherited = annotations.fields(table.concat(class.parents, " "))
     table.move(inherited, 1, #inherited, #fields + 1, fields)
   end
   return fields
@@ -119,7 +79,12 @@ end
 ---@param shape string
 ---@return string
 function annotations.entries(shape)
-  return class_named(shape).body:match("@field %[integer%] (%S+)") or ""
+  for _, member in ipairs(class_named(shape).members) do
+    if member.name == "[integer]" then
+      return member.type
+    end
+  end
+  return ""
 end
 
 ---The strings that a type such as `"skip"|"allow"` lists.

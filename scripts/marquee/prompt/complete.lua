@@ -112,7 +112,7 @@ local function property_form(spoken)
   }
 end
 
----@param annotation marquee.Annotation
+---@param annotation luacats.Typed
 ---@return string[]
 local function annotated_strings(annotation)
   if annotation.name == "protocol" then
@@ -146,10 +146,10 @@ local function options_form(shape)
 end
 
 ---@param call marquee.CallSite
----@return marquee.Annotation?
+---@return luacats.Typed?
 local function parameter_of(call)
   local signature = annotations.signature(call.fn)
-  return signature and signature.parameters[call.position]
+  return signature and signature.params[call.position]
 end
 
 ---@param at marquee.Situation

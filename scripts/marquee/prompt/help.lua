@@ -78,13 +78,13 @@ local function overview(width)
   }, "\n\n")
 end
 
----@param annotated marquee.Annotation[]
+---@param annotated luacats.Typed[]
 ---@return string[][]
 local function annotation_rows(annotated)
   local rows = {}
   for i, item in ipairs(annotated) do
     local shape = item.type:gsub("marquee%.", "")
-    local words = item.help ~= "" and ("%s (%s)"):format(item.help, shape) or shape
+    local words = item.about ~= "" and ("%s (%s)"):format(item.about, shape) or shape
     rows[i] = { item.name .. (item.optional and "?" or ""), words }
   end
   return rows
@@ -96,22 +96,33 @@ end
 ---@return string
 local function usage(name, signature)
   local names = {}
-  for i, row in ipairs(annotation_rows(signature.parameters)) do
+  for i, row in ipairs(annotation_rows(signature.params)) do
     names[i] = row[1]
   end
   return ("%s(%s)"):format(name, table.concat(names, ", "))
 end
 
 ---@param signature marquee.Signature
+---@return string
+local function describe_results(signature)
+  local results = {}
+  for i, result in ipairs(signature.returns) do
+    local name = result.name and " " .. result.name or ""
+    results[i] = text.trim(("%s%s %s"):format(result.type, name, result.about))
+  end
+  return (table.concat(results, ", "):gsub("marquee%.", ""))
+end
+
+---@param signature marquee.Signature
 ---@param width integer
 ---@return string
 local function about_function(signature, width)
-  local parts = { usage(signature.name, signature) .. "\n" .. paragraph(signature.help, width) }
-  local rows = annotation_rows(signature.parameters)
-  local results = table.concat(signature.results, ", "):gsub("marquee%.", "")
+  local parts = { usage(signature.name, signature) .. "\n" .. paragraph(signature.about, width) }
+  local rows = annotation_rows(signature.params)
+  local results = describe_results(signature)
   rows[#rows + 1] = results ~= "" and { "returns", results } or nil
   parts[#parts + 1] = rows[1] and table_of(rows, width)
-  for _, parameter in ipairs(signature.parameters) do
+  for _, parameter in ipairs(signature.params) do
     local is_form = parameter.type:find("^marquee%.%w+$")
     local fields = annotation_rows(is_form and annotations.fields(parameter.type) or {})
     parts[#parts + 1] = fields[1] and parameter.name .. ":\n" .. table_of(fields, width)
@@ -127,7 +138,7 @@ local function function_rows(value)
     local signature = annotations.signature(all[name])
     if signature then
       rows[#rows + 1] =
-        { usage(name, signature), signature.help:match("^.-%.%f[ ]") or signature.help }
+        { usage(name, signature), signature.about:match("^.-%.%f[ ]") or signature.about }
     end
   end
   return rows

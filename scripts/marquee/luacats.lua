@@ -1,32 +1,32 @@
--- Reads the classes and aliases that LuaCATS comments declare.
+-- Reads LuaCATS comments, for the prompt's help and for the generated reference.
 local text = require("marquee.text")
 
 ---A field, a parameter, a result, or one choice of an alias.
----@class docs.Typed
+---@class luacats.Typed
 ---@field name? string
 ---@field optional? boolean
 ---@field type string
 ---@field about string
 
 ---A field or a function of a class.
----@class docs.Member: docs.Typed
+---@class luacats.Member: luacats.Typed
 ---@field where string file and line
 ---@field hidden? boolean
 ---@field separator? "."|":" only functions have this and the rest
 ---@field arguments? string[]
----@field params? docs.Typed[]
----@field returns? docs.Typed[]
+---@field params? luacats.Typed[]
+---@field returns? luacats.Typed[]
 ---@field tags? string[] lines such as @generic and @overload, as written
 
 ---A class, or an alias if it has `choices`.
----@class docs.Declaration
+---@class luacats.Declaration
 ---@field name string
 ---@field about string
 ---@field where string
 ---@field parents string[]
----@field members docs.Member[]
+---@field members luacats.Member[]
 ---@field type? string
----@field choices? docs.Typed[]
+---@field choices? luacats.Typed[]
 ---@field hidden? table<string, true> the private members, once they are taken out
 ---@field from_tables? true it is made from the protocols' tables
 
@@ -63,7 +63,7 @@ local function remark(words)
 end
 
 ---@param words string "name? type about"
----@return docs.Typed
+---@return luacats.Typed
 local function read_named(words)
   local name, optional, rest = words:match("^([^%s?]+)(%??)%s*(.*)$")
   local kind, about = split_type(rest)
@@ -71,7 +71,7 @@ local function read_named(words)
 end
 
 ---@param words string "type name about", "type # about" or "type, type"
----@param returns docs.Typed[] added to
+---@param returns luacats.Typed[] added to
 local function read_returns(words, returns)
   local kind, rest = split_type(words, true)
   if rest:find("^,") then
@@ -90,12 +90,23 @@ local function joined(before, more, separator)
   return before == "" and more or more == "" and before or before .. separator .. more
 end
 
+---What one comment says.
+---@class luacats.Block
+---@field about string
+---@field params luacats.Typed[]
+---@field returns luacats.Typed[]
+---@field tags string[]
+---@field hidden? true
+---@field type? string
+---@field declaration? luacats.Declaration
+---@field last? luacats.Typed what a further line of words belongs to
+
 ---One file being read.
----@class docs.Reader
----@field declared table<string, docs.Declaration>
----@field bound table<string, docs.Declaration> the variables that hold a class
+---@class luacats.Reader
+---@field declared table<string, luacats.Declaration>
+---@field bound table<string, luacats.Declaration> the variables that hold a class
 ---@field where string
----@field block table what the comment so far has said
+---@field block luacats.Block
 local Reader = {}
 Reader.__index = Reader
 
@@ -105,7 +116,7 @@ end
 
 ---Several files may add to one class.
 ---@param name string
----@return docs.Declaration
+---@return luacats.Declaration
 function Reader:declare(name)
   local found = self.declared[name]
     or { name = name, about = "", where = self.where, parents = {}, members = {} }
@@ -207,9 +218,10 @@ function Reader:code(line)
   end
 end
 
----@param declared table<string, docs.Declaration> added to
+---@param declared table<string, luacats.Declaration> added to
 ---@param path string
 ---@param source string
+---@return luacats.Block # the comment with which the source ends, if its last line is one
 function luacats.read(declared, path, source)
   local reader, number = setmetatable({ declared = declared, bound = {} }, Reader), 0
   reader:start_block()
@@ -224,6 +236,7 @@ function luacats.read(declared, path, source)
       reader:start_block()
     end
   end
+  return reader.block
 end
 
 return luacats
