@@ -5,7 +5,9 @@ local json = require("marquee.core.json")
 local log = require("marquee.log")
 local mistake = require("marquee.mistake")
 local outfile = require("marquee.outfile")
+local process = require("marquee.core.process")
 local registry = require("marquee.registry")
+local runtime = require("marquee.runtime")
 local script = require("marquee.script")
 local text = require("marquee.text")
 
@@ -108,12 +110,35 @@ function audit.render(records, format)
   return table.concat(lines, "\n") .. "\n"
 end
 
+---How an empty file and an audit begin, also one that a spreadsheet has saved again.
+local REPLACEABLE = { "^%s*$", "^%[%s*[{%]]", "^%W*name%W+protocol%W+address%W+id%W+model" }
+
+---A slip of the hand must not cost the venue's inventory, script or backup.
+---@param path string
+---@return boolean
+local function holds_something_else(path)
+  local existing = not runtime.dry and process.real_path(path)
+  local is_device = existing and existing:find("^/dev/") and not existing:find("^/dev/shm/")
+  -- In this mode a named pipe opens at once; it then fails to seek.
+  local file <close> = existing and not is_device and io.open(path, "r+b") or nil
+  local start = file and file:seek("set") and file:read(100) or ""
+  for _, pattern in ipairs(REPLACEABLE) do
+    if start:find(pattern) then
+      return false
+    end
+  end
+  return true
+end
+
 ---@param records marquee.AuditRecord[]
 ---@param path string
 ---@param format? "csv"|"json"
 ---@return true?
 ---@return string? problem
 function audit.write(records, path, format)
+  if holds_something_else(path) then
+    return nil, path .. " is there already, and is no audit; delete it, or name another file"
+  end
   format = format or path:lower():find("%.json$") and "json" or "csv"
   local content = audit.render(records, format)
   -- Without the mark, Excel takes UTF-8 for the local code page.

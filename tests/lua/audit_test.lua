@@ -67,6 +67,22 @@ t.test("accents are marked as UTF-8, for Excel", function()
   t.contains(file:read(), "\239\187\191" .. HEADER .. "café,")
 end)
 
+t.test("an audit replaces an earlier one, and nothing else", function()
+  t.display { name = "lobby" }
+  for _, format in ipairs { "csv", "json" } do
+    local file <close> = scratch.file('\u{FEFF}"name";"protocol";"address";"id";"model"\r\n')
+    for _ = 1, 2 do
+      assert(mq.audit(file.path, { format = format }))
+    end
+    t.contains(file:read(), "LH5542UHS")
+  end
+  for _, content in ipairs { "name,protocol,address,id\n", "-- a venue\n", '{ "displays": {} }' } do
+    local file <close> = scratch.file(content)
+    t.contains(t.fails("refused", mq.audit(file.path)), "is no audit")
+    t.equal(file:read(), content)
+  end
+end)
+
 t.test("a file that cannot be written is a failure, and a wrong option a mistake", function()
   t.contains(t.fails("refused", mq.audit("/nonexistent/a.csv")), "cannot write /nonexistent/a.csv")
   t.raises(function()
