@@ -86,6 +86,10 @@ t.test("exit at an attached prompt leaves only the prompt", function()
   t.equal({ client.out, client.status }, { "", 4 })
   t.contains(client.err, "the engine runs on")
   t.equal(eval("os.exit()").status, 0)
+  for _, word in ipairs { "exit", "quit()" } do
+    t.equal(t.run({ "attach", input = "1\n" .. word .. "\n2\n" }).out, "1\n")
+  end
+  t.equal(t.run({ "attach", input = 'local exit = "north"\nexit\n' }).out, "north\n")
   t.equal(eval("mq.spawn(os.exit, 3):wait()").status, 3)
   t.equal({ eval("1").out, run.status }, { "1\n" })
 end)

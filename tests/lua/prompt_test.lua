@@ -190,6 +190,7 @@ t.test("help comes from the tables and the comments", function()
   t.contains(run('help("mq.display")'), "wake_port?", "9 by default")
   t.contains(run("help(mq.group)"), "only for switching on") -- on its comment's second line
   t.contains(run("help(mq)"), "every(interval, fn)")
+  t.equal({ run("help"), run(" help mq.sleep ") }, { run("help()"), run("help(mq.sleep)") })
   t.contains(run("help(nothing)"), "there is none for nil")
 end)
 

@@ -33,6 +33,7 @@ local WIDTH = 80
 ---@class marquee.Session: marquee.Evaluator
 ---@field private scope marquee.Scope
 ---@field private listener fun(output: marquee.Output)? until it is closed
+---@field private help function
 ---@field private untap fun()
 ---@field private running marquee.Task?
 ---@field private status integer? that the code asked to exit with
@@ -112,11 +113,24 @@ function Session:suggest(message)
   return nearest and nearest ~= unknown and ("; did you mean %s?"):format(nearest) or ""
 end
 
+---People type "help", "help lobby" and "exit" before they have read anything.
+---@private
+---@param source string
+---@return string # as Lua
+function Session:expand(source)
+  local word, rest = text.trim(source):match("^([%w_]+)%s*(.*)$")
+  if word == "help" and self.scope:find(word) == self.help and rest:find("^[%w_.]*$") then
+    return ("help(%s)"):format(rest)
+  end
+  local is_leaving = (word == "exit" or word == "quit") and (rest == "" or rest == "()")
+  return is_leaving and self.scope:find(word) == nil and "os.exit()" or source
+end
+
 ---@private
 ---@param source string
 ---@return marquee.Outcome
 function Session:run(source)
-  local chunk, problem = compile.source(source, self.scope.environment)
+  local chunk, problem = compile.source(self:expand(source), self.scope.environment)
   if not chunk then
     return { kind = "error", text = problem }
   end
@@ -198,10 +212,10 @@ end
 ---@return marquee.Session
 return function(listener, whole_log)
   local self = setmetatable({ listener = listener, held = {}, width = WIDTH }, Session)
-  local function help(...)
+  function self.help(...)
     self:write("out", require("marquee.prompt.help").about(self.width, ...) .. "\n")
   end
-  self.scope = scope.new { mq = mq, help = help }
+  self.scope = scope.new { mq = mq, help = self.help }
   redirect.sessions[self.scope.environment] = self
   self.untap = log.tap(function(line)
     self:hear(line, whole_log)
