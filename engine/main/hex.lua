@@ -116,6 +116,17 @@ local function read_trace(line)
   return bytes and { bytes = bytes, direction = MARKS[mark] }
 end
 
+---The bytes of a line from hexdump -C, xxd or Wireshark, between its offset and its text.
+---@param line string
+---@return string?
+local function strip_dump(line)
+  local offset, gap, rest = line:match("^(00%x*0)(:? +)(%x%x.*)$")
+  if offset and (#offset == 4 or #offset == 8) and gap ~= " " then
+    -- Two spaces part the groups of eight bytes, but in xxd they come before the text.
+    return (rest:gsub(gap:find(":") and "  .*" or "   .*", ""):gsub("  |.*", ""))
+  end
+end
+
 ---@param line string
 ---@return marquee.Pasted
 local function read_line(line)
@@ -123,7 +134,7 @@ local function read_line(line)
   if not mark then
     mark, rest = line:match("^([TtRr][Xx])[%s:>]+(.+)")
   end
-  local bytes, problem = read_hex(rest or line)
+  local bytes, problem = read_hex(rest or strip_dump(line) or line)
   local direction = mark and MARKS[mark:lower()]
   return {
     bytes = bytes,
@@ -140,11 +151,12 @@ end
 function hex.read(pasted)
   local lines, traced, number = {}, {}, 0
   pasted = pasted:gsub("[\xC2-\xF4][\x80-\xBF]+", TYPOGRAPHY):gsub("\r\n?", "\n")
+  local is_dump = pasted:find("|\n") -- of hexdump -C, which ends with an offset alone
   for line in pasted:gmatch("[^\n]*") do
     number, line = number + 1, text.trim(line)
     if #line > LINE_MAX then
       return nil, ("line %d is longer than %d characters; break it up"):format(number, LINE_MAX)
-    elseif line ~= "" then
+    elseif line ~= "" and not (is_dump and line:find("^0000%x%x%x%x$")) then
       local trace = read_trace(line)
       local read = trace or read_line(line)
       read.number = number

@@ -23,6 +23,7 @@ t.test("arguments, standard input, JSON and the exit status", function()
     meaning = "get power",
   })
   t.contains(decode({ "-p", "nec", "aa11010012" })[2], "not a frame of nec")
+  t.equal(decode { "A6", "01" }, { 1, "A6 01\n  too few bytes to tell; give the whole frame\n" })
   t.equal(decode({ "A6", "0G" })[1], 2)
   t.equal(decode({})[1], 2)
 end)

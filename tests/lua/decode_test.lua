@@ -19,6 +19,19 @@ local function decode(pasted)
   return lines
 end
 
+t.test("a dump's offsets and text are no bytes", function()
+  for _, pasted in ipairs {
+    "00000000  a6 01 00 00 00 03 01 19  bc                       |.........|\n00000009",
+    "00000000: a601 0000 0003 0119 bc                   .........",
+    "0030   a6 01 00 00 00 03 01 19 bc   .........",
+  } do
+    t.equal(decode(pasted), { "otsc request 1 get power" })
+  end
+  local full = "00000000  aa 11 01 00 12 aa 11 01  00 12 aa 11 01 01 01 14  |................|"
+  t.equal(#decode(full), 3)
+  t.equal(hex.read("0010 20")[1].bytes, "\0\16 ")
+end)
+
 t.test("hex in every usual spelling", function()
   for _, pasted in ipairs {
     "A6 01 0D",

@@ -7,6 +7,7 @@ local task = require("marquee.task")
 local text = require("marquee.text")
 
 local INPUT_MAX = 256 * 1024
+local FEWEST_BYTES = 4
 local NOT_SOUND = 1
 
 ---@param words string[]
@@ -31,6 +32,7 @@ end
 local function explain(piece, reading, asked)
   if not piece.protocol then
     return reading.protocol and "stray bytes, part of no frame"
+      or #piece.bytes < FEWEST_BYTES and "too few bytes to tell; give the whole frame"
       or asked and ("not a frame of %s; without --protocol, all are tried"):format(asked)
       or "not a frame of any known protocol; if it was received, check the baud rate"
   end
