@@ -37,6 +37,7 @@ t.test("one display is saved, compared and restored onto another", function()
 
   local other = run(3, { "restore", simulate("pjlink"), "-p", "pjlink", "a.json" })
   t.contains(other.out, "FAILED: pjlink has no such setting")
+  t.lacks(other.out, "weekly=")
   t.contains(other.err, "not restored")
 end)
 

@@ -2,12 +2,22 @@ local scope = require("marquee.main.scope")
 local text = require("marquee.text")
 local values = require("marquee.values")
 
+local VALUE_WIDTH = 24
+
 local WORDS = {
   restored = "restored",
   sent = "sent, not read back",
   left = "left, since it could cut the display off; --risky restores it",
   failed = "FAILED: ",
 }
+
+---One long value, such as a timer's, would push every row's outcome off the screen.
+---@param value marquee.Value
+---@return string
+local function brief(value)
+  local shown = values.format(value)
+  return type(value) == "table" and #shown > VALUE_WIDTH and "{...}" or shown
+end
 
 ---@param outcome marquee.BackupOutcome
 local function show(outcome)
@@ -20,8 +30,8 @@ local function show(outcome)
   for i, result in ipairs(outcome.results) do
     rows[i + 1] = {
       result.property,
-      result.before and values.format(result.before) or "?",
-      values.format(result.saved),
+      result.before and brief(result.before) or "?",
+      brief(result.saved),
       WORDS[result.outcome] .. (result.problem or ""),
     }
     failed = failed + (result.problem and 1 or 0)
