@@ -11,6 +11,13 @@ t.test("the venue that init writes runs simulated, in this computer's zone", fun
   t.lacks(venue.err, "warn")
 end)
 
+t.test("it raises no false alarm, open or closed", function()
+  t.run { "init" }
+  local week = t.run { "rehearse", "venue.lua", "--from", "2027-01-04 00:00", "--for", "2d" }
+  t.contains(week.out, "power")
+  t.lacks(week.out, "does not answer")
+end)
+
 t.test("it passes check without a warning", function()
   t.run { "init" }
   local check = t.run { "check", "venue.lua", "--quiet" }

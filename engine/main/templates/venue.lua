@@ -42,8 +42,8 @@ mq.schedule {
 }
 
 -- A handler runs whenever something happens.
-everything:on("offline", function(reason, display)
-  mq.log(display.name .. " does not answer: " .. reason)
+hall:on("offline", function(reason)
+  mq.log("the hall's display does not answer: " .. reason)
 end)
 
 mq.log("the venue is running")
