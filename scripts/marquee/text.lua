@@ -1,6 +1,9 @@
 -- Small helpers for the text that people type and read.
 local text = {}
 
+-- Past this many, listing them helps nobody, and comparing with each would hold up the loop.
+local CHOICES_MAX = 150
+
 ---A name as it is compared: without case, spaces, hyphens or underscores.
 ---@param name any
 ---@return string
@@ -76,9 +79,9 @@ end
 function text.nearest(word, choices)
   word = text.fold(word):sub(1, 64)
   local best, least = nil, math.min(#word, 2 + #word // 5 + 1)
-  for _, choice in ipairs(choices) do
+  for _, choice in ipairs(#choices <= CHOICES_MAX and choices or {}) do
     local folded = text.fold(choice)
-    local edits = distance(word, folded)
+    local edits = math.abs(#word - #folded) < least and distance(word, folded) or least
     if #word >= 3 and folded:sub(1, #word) == word then
       edits = math.min(edits, 1.5)
     end
@@ -95,6 +98,9 @@ end
 ---@param choices (string|integer)[]
 ---@return string
 function text.unknown(what, word, choices)
+  if #choices > CHOICES_MAX then
+    return ("unknown %s %s (not one of the %d)"):format(what, text.quote(word), #choices)
+  end
   local nearest = text.nearest(word, choices)
   return ("unknown %s %s%s (%s)"):format(
     what,

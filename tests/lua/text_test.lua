@@ -1,0 +1,18 @@
+local t = require("harness")
+local text = require("marquee.text")
+
+t.test("the nearest spelling allows for slips, and offers nothing far-fetched", function()
+  local choices = { "brightness", "input", "volume", "volume_limits" }
+  for word, nearest in pairs { inptu = "input", Volum = "volume", bright = "brightness" } do
+    t.equal(text.nearest(word, choices), nearest)
+  end
+  t.equal(text.nearest("zebra", choices), nil)
+end)
+
+t.test("a very long list of choices is counted, not shown", function()
+  local names = {}
+  for i = 1, 1000 do
+    names[i] = "display" .. i
+  end
+  t.equal(text.unknown("display", "foyer", names), 'unknown display "foyer" (not one of the 1000)')
+end)
