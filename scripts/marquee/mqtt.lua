@@ -12,6 +12,7 @@ local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 ---The inside of what `mq.mqtt` returns.
 ---@class marquee.MqttClient
@@ -152,7 +153,7 @@ local READERS = {
   home_assistant = function(value)
     if type(value) == "boolean" then
       return value and "homeassistant"
-    elseif type(value) == "string" and topics.split(value)[1] == topics.ROOT then
+    elseif type(value) == "string" and uri.split(value)[1] == topics.ROOT then
       return nil, "its prefix cannot be among Marquee's own topics"
     end
     return topics.read_topic(value)
@@ -220,7 +221,7 @@ function mqtt.declare(given)
     local where = declared[place.url].where or "the prompt"
     mistake.raise("mq.mqtt: %s is already declared, at %s", place.url, where)
   end
-  local is_remote = runtime.simulate and not require("marquee.osc.outbox").is_loopback(place.host)
+  local is_remote = runtime.simulate and not uri.is_loopback(place.host)
   local client = {
     name = place.url,
     where = mistake.where(),

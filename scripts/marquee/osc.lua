@@ -8,6 +8,7 @@ local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local udp = require("marquee.core.udp")
+local uri = require("marquee.uri")
 
 ---An argument to send. Integers go as `i`, other numbers as `f`, text as `s`, and booleans as `T`
 ---or `F`. A table forces a type: `{ float = 1 }`, or `int`, `int64`, `double`, `string`, `blob`.
@@ -119,7 +120,7 @@ local function listen(self, host, port)
     mistake.raise("mq.osc: cannot listen on %s: %s", join(host, port), CURES[name] or result)
   end
   self.port = result
-  local reach = outbox.is_loopback(host) and "this computer only" or "anyone who can reach it"
+  local reach = uri.is_loopback(host) and "this computer only" or "anyone who can reach it"
   log.info("osc: listening on %s, for %s", join(host, self.port), reach)
   return socket
 end

@@ -3,6 +3,7 @@ local mq = require("marquee")
 local protocols = require("marquee.protocols")
 local t = require("harness")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 local REMOTE = "mqtt://192.0.2.2"
 
@@ -28,7 +29,7 @@ t.test("escaping is reversible, and gives one valid level", function()
       name = name .. alphabet[math.random(#alphabet)]
     end
     local level = topics.escape(name)
-    t.equal({ topics.unescape(level), (topics.read_topic(level)) }, { name, level })
+    t.equal({ uri.unescape(level), (topics.read_topic(level)) }, { name, level })
     t.lacks(level, "/")
   end
 end)
@@ -43,7 +44,7 @@ t.test("filters match as MQTT says", function()
     { "#", "$SYS/x", false },
     { "$SYS/#", "$SYS/x", true },
   } do
-    t.equal(topics.matches(topics.split(case[1]), topics.split(case[2])), case[3])
+    t.equal(topics.matches(uri.split(case[1]), uri.split(case[2])), case[3])
   end
 end)
 

@@ -1,6 +1,7 @@
 -- Who may ask: the token, and the checks that keep other sites out of a visitor's browser.
 local answers = require("marquee.http.answers")
 local core = require("marquee.core.http")
+local uri = require("marquee.uri")
 
 ---@class marquee.HttpGuard
 ---@field private token? string
@@ -29,8 +30,7 @@ end
 ---@param authority string
 ---@return boolean
 function guard.is_loopback(authority)
-  local name = guard.host_name(authority) or ""
-  return name == "localhost" or name == "[::1]" or name:find("^127%.%d+%.%d+%.%d+$") ~= nil
+  return uri.is_loopback(guard.host_name(authority) or "")
 end
 
 ---@param address string "HOST:PORT", where the server listens

@@ -5,6 +5,7 @@ local limits = require("marquee.http.limits")
 local mistake = require("marquee.mistake")
 local site = require("marquee.site")
 local text = require("marquee.text")
+local uri = require("marquee.uri")
 
 local input = {}
 
@@ -24,9 +25,7 @@ end
 ---@param escaped string
 ---@return string
 function input.unescape(escaped)
-  return bounded((escaped:gsub("%%(%x%x)", function(digits)
-    return string.char(tonumber(digits, 16))
-  end)))
+  return bounded(uri.unescape(escaped))
 end
 
 ---@param query string

@@ -1,7 +1,7 @@
 -- Where a broker is, and how to log in. No message here repeats an address or a password.
 local mistake = require("marquee.mistake")
 local textfile = require("marquee.textfile")
-local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 ---The options of marquee.core.mqtt, and a little more.
 ---@class marquee.Broker
@@ -44,8 +44,8 @@ local function read_url(value)
     host = host,
     port = port,
     tls = scheme == "mqtts",
-    username = login and topics.unescape(username or login),
-    password = password and topics.unescape(password),
+    username = login and uri.unescape(username or login),
+    password = password and uri.unescape(password),
   }
 end
 

@@ -10,6 +10,7 @@ local site = require("marquee.site")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 local values = require("marquee.values")
 
 local commands = {}
@@ -175,7 +176,7 @@ end
 local function perform(result, payload, verb, name, property)
   local fields, problem = read_payload(verb, payload, result)
   local value, code, failures = nil, "invalid", nil
-  name, property = topics.unescape(name), property and topics.unescape(property)
+  name, property = uri.unescape(name), property and uri.unescape(property)
   if fields and not verb.of_show and is_unknown_among_many(name) then
     problem, code = "unknown display or group " .. text.quote(name), "unknown"
   elseif fields then

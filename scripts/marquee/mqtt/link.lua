@@ -8,6 +8,7 @@ local json = require("marquee.core.json")
 local log = require("marquee.log")
 local task = require("marquee.task")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 local LOGIN_S = 10
 local BACKOFF_LEAST_S, BACKOFF_MOST_S = 0.25, 5
@@ -85,7 +86,7 @@ end
 ---@param fn function see marquee.MqttListener
 ---@return marquee.MqttListener
 function Link:listen(filter, fn)
-  local listener = { filter = filter, levels = topics.split(filter), fn = fn }
+  local listener = { filter = filter, levels = uri.split(filter), fn = fn }
   self.listeners = table.move(self.listeners, 1, #self.listeners, 2, { listener })
   if self.connected then
     self:ask_for(filter)
@@ -115,7 +116,7 @@ function Link:deliver(topic, payload, retained)
   if not payload then
     return self:warn_once("long", "messages over 1 MiB are ignored, such as one on %s", topic)
   end
-  local levels, listeners = topics.split(topic), self.listeners
+  local levels, listeners = uri.split(topic), self.listeners
   for i = #listeners, 1, -1 do
     if topics.matches(listeners[i].levels, levels) then
       listeners[i].fn(payload, topic, retained, levels)

@@ -7,6 +7,7 @@ local json = require("marquee.core.json")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 ---A site as its engine last described it. Anyone may have written there, so types are checked.
 ---@class marquee.SiteSummary
@@ -99,7 +100,7 @@ function survey.sites(broker, timeout, only)
     if level then
       local summary = object(found[topic:gsub("availability$", "summary")])
       by_level[level] = {
-        site = topics.unescape(level),
+        site = uri.unescape(level),
         online = found[topic] == "online",
         ok = found[topic] == "online" and summary.ok == true,
         simulated = summary.simulated == true,

@@ -3,6 +3,7 @@
 local clock = require("marquee.core.clock")
 local registry = require("marquee.registry")
 local topics = require("marquee.mqtt.topics")
+local uri = require("marquee.uri")
 
 local sweep = {}
 
@@ -10,7 +11,7 @@ local sweep = {}
 ---@param found table<string, true> all that was left
 ---@return boolean
 local function is_leftover(topic, found)
-  local levels = topics.split(topic)
+  local levels = uri.split(topic)
   if levels[1] ~= topics.ROOT then
     return true
   elseif #levels == 5 then
@@ -18,7 +19,7 @@ local function is_leftover(topic, found)
   elseif #levels ~= 4 then
     return false
   end
-  local display = registry.displays[topics.unescape(levels[3])]
+  local display = registry.displays[uri.unescape(levels[3])]
   if display then
     return registry.inside(display, "sweep").protocol.rows[levels[4]] ~= nil
   end

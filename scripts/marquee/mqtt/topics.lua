@@ -1,5 +1,6 @@
 -- MQTT topics: names within them, and filters over them.
 local text = require("marquee.text")
+local uri = require("marquee.uri")
 
 local topics = {
   ROOT = "marquee",
@@ -34,16 +35,6 @@ function topics.escape(name)
   return (name:gsub("[%c%%/+#]", percent):gsub(CHARACTER, escape_forbidden))
 end
 
----@param level string
----@return string
-function topics.unescape(level)
-  return (
-    level:gsub("%%(%x%x)", function(digits)
-      return string.char(tonumber(digits, 16))
-    end)
-  )
-end
-
 ---"marquee/SITE/...", with each name escaped.
 ---@param ... string
 ---@return string
@@ -53,16 +44,6 @@ function topics.path(...)
     levels[i] = topics.escape(levels[i])
   end
   return table.concat(levels, "/")
-end
-
----@param topic string
----@return string[]
-function topics.split(topic)
-  local levels = {}
-  for level in topic:gmatch("[^/]*") do
-    levels[#levels + 1] = level
-  end
-  return levels
 end
 
 ---@param filter string[] its levels
@@ -105,7 +86,7 @@ function topics.read_filter(value)
   if problem then
     return nil, problem
   end
-  local levels = topics.split(value)
+  local levels = uri.split(value)
   for i, level in ipairs(levels) do
     if level:find("[+#]") and level ~= "+" and not (level == "#" and i == #levels) then
       return nil, text.quote(value) .. ': "+" stands for one whole level, and "#" only comes last'

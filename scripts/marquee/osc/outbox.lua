@@ -10,6 +10,7 @@ local runtime = require("marquee.runtime")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local udp = require("marquee.core.udp")
+local uri = require("marquee.uri")
 
 local outbox = {}
 
@@ -141,12 +142,6 @@ local function resolve(name)
   return lookup.host
 end
 
----@param host string
----@return boolean
-function outbox.is_loopback(host)
-  return host == "localhost" or host == "::1" or host:find("^127%.[%d.]+$") ~= nil
-end
-
 ---For sending alone, by the address that they are bound to.
 ---@type table<string, userdata>
 local sockets = {}
@@ -161,9 +156,9 @@ local function transmit(place, bytes, own)
   if not host then
     return nil, "its host is not known; check the spelling and the DNS, or use its IP address"
   end
-  local is_v6, is_local = host:find(":") ~= nil, outbox.is_loopback(host)
+  local is_v6, is_local = host:find(":") ~= nil, uri.is_loopback(host)
   if own and own.socket and is_v6 == (own.host:find(":") ~= nil) then
-    if is_local or not outbox.is_loopback(own.host) then
+    if is_local or not uri.is_loopback(own.host) then
       return own.socket:send(bytes, host, place.port)
     end
   end
@@ -186,7 +181,7 @@ end
 function outbox.send(place, own, address, ...)
   task.waker()
   local bytes, described = encode(address, table.pack(...))
-  local is_pretended = runtime.dry or runtime.simulate and not outbox.is_loopback(place.name)
+  local is_pretended = runtime.dry or runtime.simulate and not uri.is_loopback(place.name)
   local message = ("osc to %s: %s"):format(place.text, described)
   if not is_pretended then
     local sent, problem = transmit(place, bytes, own)

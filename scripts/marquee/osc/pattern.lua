@@ -1,18 +1,15 @@
 -- OSC address patterns: ? * [a-z] [!a-z] {one,other}, none of which reaches across a slash.
 local core = require("marquee.core.osc")
+local uri = require("marquee.uri")
 
 local pattern = {}
 
 local WILDCARDS_MAX, PART_MAX = 3, 128 -- so that matching, which backtracks, stays quick
 
----@param address string
+---@param address string with its leading slash
 ---@return string[]
 function pattern.split(address)
-  local parts = {}
-  for part in address:gmatch("/([^/]*)") do
-    parts[#parts + 1] = part
-  end
-  return parts
+  return uri.split(address:sub(2))
 end
 
 ---@param part string
