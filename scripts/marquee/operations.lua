@@ -10,6 +10,7 @@ local text = require("marquee.text")
 local operations = {}
 
 local TARGET_CALLS = { "get", "set", "invoke", "hold", "release" }
+local WALL_CALLS = { "span", "split", "verify", "repair" }
 local SHOW_CALLS = { "start", "go", "pause", "resume", "seek", "stop" }
 
 ---@param ok boolean
@@ -47,6 +48,19 @@ function operations.target(name, call, ...)
     return nil, problem, "unknown"
   end
   return perform(target.public, TARGET_CALLS, call, ...)
+end
+
+---Calls a method that only a wall has, and returns what that returns.
+---@param name string
+---@param call "span"|"split"|"verify"|"repair"
+---@param ... any
+---@return true?, string?, marquee.OperationCode?, marquee.GroupFailures?
+function operations.wall(name, call, ...)
+  local team, problem = registry.find(name)
+  if not (team and team.columns) then
+    return nil, problem or name .. " is not a wall", "unknown"
+  end
+  return perform(team.public, WALL_CALLS, call, ...)
 end
 
 ---Calls a method of a show, and returns what that returns.

@@ -57,7 +57,10 @@ t.test("a bad request gets the choices, and changes nothing", function()
   engine:fails(400, "invalid", "PUT", "displays/beamer/hold", { values = { power = "off" } })
   engine:fails(400, "invalid", "GET", "displays/lobby/properties/volme")
   engine:fails(400, "invalid", "POST", "displays/lobby/actions/raw", { value = "A6" })
-  engine:fails(400, "invalid", "POST", "walls/atrium/verify", '{"values": {"mute":1, "Mute":1}}')
+  for _, call in ipairs { "verify", "repair" } do
+    local body = { values = { volume = 1, Volume = 2 } }
+    t.contains(engine:fails(400, "invalid", "POST", "walls/atrium/" .. call, body).message, "twice")
+  end
   engine:fails(501, "unsupported", "PATCH", "displays/beamer", { power = "off", contrast = 5 })
   t.equal({ engine:read("lobby", "volume"), engine:read("beamer", "power") }, { 20, "on" })
   assert(engine:read("lobby", "brightness") ~= 5)

@@ -173,8 +173,7 @@ local WALL_CALLS = {
 for call, argument in pairs(WALL_CALLS) do
   add(WALLS, "/" .. call, {
     POST = function(request, team)
-      local wall = team.public
-      answers.unless_failed(wall[call](wall, argument(input.object(request), team)))
+      answers.unless_failed(operations.wall(team.name, call, argument(input.object(request), team)))
     end,
   })
 end
