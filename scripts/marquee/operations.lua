@@ -1,6 +1,8 @@
 -- What the network's doors (HTTP, MQTT, OSC) may do: the calls that scripts make, by name, with
 -- mistakes returned and not raised.
+local duration = require("marquee.duration")
 local registry = require("marquee.registry")
+local site = require("marquee.site")
 local text = require("marquee.text")
 
 ---A failure code, or: "partial"; "unknown", for a name that is not declared; "invalid", for a
@@ -12,6 +14,27 @@ local operations = {}
 local TARGET_CALLS = { "get", "set", "invoke", "hold", "release" }
 local WALL_CALLS = { "span", "split", "verify", "repair" }
 local SHOW_CALLS = { "start", "go", "pause", "resume", "seek", "stop" }
+local HOLD_MAX_S = 10 * 366 * 86400
+
+---ISO 8601, a local "2027-03-26 08:00", or Unix seconds.
+---@type marquee.Reader
+function operations.read_time(value)
+  local unix = tonumber(value)
+  if unix then
+    return unix >= 0 and unix < 1e10 and unix or nil, value .. " is not a time in Unix seconds"
+  end
+  return site.parse_time(value)
+end
+
+---How long a hold lasts. Its end must be a date that can be shown.
+---@type marquee.Reader
+function operations.read_hold_time(value)
+  local seconds, problem = duration.parse(value)
+  if seconds and seconds > HOLD_MAX_S then
+    return nil, "that is over ten years; leave it out to hold until released"
+  end
+  return seconds, problem
+end
 
 ---@param ok boolean
 ---@param ... any

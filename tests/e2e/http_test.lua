@@ -47,13 +47,10 @@ t.test("a bad request gets the choices, and changes nothing", function()
   end
   refused { volume = "os.exit(3)" }
   engine:fails(400, "invalid", "PUT", "displays/lobby/hold", { volume = 5 })
-  engine:fails(
-    400,
-    "invalid",
-    "PUT",
-    "displays/lobby/hold",
-    { values = { volume = 5 }, duration = "x" }
-  )
+  for _, duration in ipairs { "x", 1e300 } do
+    local body = { values = { volume = 5 }, duration = duration }
+    engine:fails(400, "invalid", "PUT", "displays/lobby/hold", body)
+  end
   engine:fails(400, "invalid", "PUT", "displays/beamer/hold", { values = { power = "off" } })
   engine:fails(400, "invalid", "GET", "displays/lobby/properties/volme")
   engine:fails(400, "invalid", "POST", "displays/lobby/actions/raw", { value = "A6" })

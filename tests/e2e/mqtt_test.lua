@@ -42,6 +42,8 @@ t.test("commands reach displays and groups, and each has a result", function()
     { "lobby/set", '{"volume"', "invalid", "not JSON" },
     { "lobby/set", '{"request": [], "volume": 1}', "invalid", "request" },
     { "lobby/set", "on", "invalid", "JSON object" },
+    { "lobby/hold", '{"values": {"volume": 1}, "duration": 1e300}', "invalid", "ten years" },
+    { "show/none/start", "1798000000000", "invalid", "Unix seconds" },
     { "lobby/volme/set", "1", "invalid", "volume" },
     { "loby/volume/set", "1", "unknown", "lobby" },
     { "show/none/start", "{}", "unknown", "show" },

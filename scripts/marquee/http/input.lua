@@ -3,7 +3,7 @@ local answers = require("marquee.http.answers")
 local json = require("marquee.core.json")
 local limits = require("marquee.http.limits")
 local mistake = require("marquee.mistake")
-local site = require("marquee.site")
+local operations = require("marquee.operations")
 local text = require("marquee.text")
 local uri = require("marquee.uri")
 
@@ -78,17 +78,13 @@ function input.read_object(value)
   return is_object and value or nil, 'expected a JSON object, such as {"power": "on"}'
 end
 
----ISO 8601, a local "2027-03-26 08:00", or Unix seconds.
 ---@type marquee.Reader
 function input.read_time(value)
-  local unix = tonumber(value)
-  if unix then
-    return unix >= 0 and unix < 1e10 and unix or nil, value .. " is not a time in Unix seconds"
-  elseif type(value) == "string" then
+  if type(value) == "string" then
     -- The "+" of an offset is a space by now, unless the client escaped it.
     value = value:gsub("(T[%d:.]+) (%d%d:?%d%d)$", "%1+%2")
   end
-  return site.parse_time(value)
+  return operations.read_time(value)
 end
 
 ---The body, which is a JSON object or nothing.

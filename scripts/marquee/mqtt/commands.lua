@@ -6,7 +6,6 @@ local mistake = require("marquee.mistake")
 local operations = require("marquee.operations")
 local registry = require("marquee.registry")
 local runtime = require("marquee.runtime")
-local site = require("marquee.site")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local topics = require("marquee.mqtt.topics")
@@ -22,14 +21,6 @@ local BURST, PER_SECOND = 1000, 200
 -- spent on wrong commands counts as so many commands.
 local SUGGESTIONS_MAX, COST_PER_SECOND = 50, 2000
 local any = mistake.read.any
-
----@type marquee.Reader
-local function read_time(value)
-  if tonumber(value) then
-    return tonumber(value)
-  end
-  return site.parse_time(value)
-end
 
 ---@class marquee.MqttVerb
 ---@field readers? table<string, marquee.Reader> for the fields of a JSON object; else any will do
@@ -50,7 +41,7 @@ local OF_TARGET = {
     end,
   },
   hold = {
-    readers = { values = any, duration = any },
+    readers = { values = any, duration = operations.read_hold_time },
     required = { "values" },
     run = function(fields, name)
       return operations.target(name, "hold", fields.values, fields.duration)
@@ -83,7 +74,7 @@ end
 local OF_SHOW = {
   start = {
     of_show = true,
-    readers = { at = read_time },
+    readers = { at = operations.read_time },
     plain = "at",
     run = function(fields, name)
       return operations.show(name, "start", fields)

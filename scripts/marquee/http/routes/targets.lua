@@ -97,7 +97,7 @@ end
 
 ---@type marquee.HttpDeed
 local function hold(request, target)
-  local readers = { values = input.read_object, duration = mistake.read.duration }
+  local readers = { values = input.read_object, duration = operations.read_hold_time }
   local fields = input.fields(input.object(request), readers, { "values" })
   vet.values(target, fields.values)
   perform(target, "hold", fields.values, fields.duration)
