@@ -16,6 +16,7 @@ t.test("commands reach displays and groups, and each has a result", function()
     mq.simulator(cafe):set("power", "on")
     local tv = mq.display { name = "tv", protocol = "lg", address = "sim://c" }
     mq.simulator(tv):set("power", "on")
+    mq.show { name = "noon", { at = 0, run = print } }
     mq.group { name = "both", displays = { lobby, cafe } }]])
   t.equal(seen:command("marquee/x/lobby/volume/set", "33").ok, true)
   t.equal(seen:expect("marquee/x/lobby/volume"), "33")
@@ -45,6 +46,8 @@ t.test("commands reach displays and groups, and each has a result", function()
     { "lobby/hold", '{"values": {"volume": 1}, "duration": 1e300}', "invalid", "ten years" },
     { "show/none/start", "1798000000000", "invalid", "Unix seconds" },
     { "lobby/volme/set", "1", "invalid", "volume" },
+    { "lobby/volume/sett", "1", "invalid", 'did you mean "set"' },
+    { "show/noon/strat", "{}", "invalid", 'did you mean "start"' },
     { "loby/volume/set", "1", "unknown", "lobby" },
     { "show/none/start", "{}", "unknown", "show" },
   } do
@@ -52,7 +55,10 @@ t.test("commands reach displays and groups, and each has a result", function()
     t.equal({ result.ok, result.code }, { false, case[3] })
     t.contains(result.message, case[4])
   end
+  seen.broker:publish("marquee/x/own/topic/below", "1")
   t.equal(seen:command("marquee/x/lobby/volume/get", "{}").value, 7)
+  t.lacks(table.concat(seen:all("marquee/x/result")), "own/topic")
+  t.lacks(table.concat(seen:all("marquee/x/result")), "noon/state")
 end)
 
 t.test("hold and release, and a display that fails", function()

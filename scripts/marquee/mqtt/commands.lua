@@ -100,6 +100,25 @@ for _, verb in ipairs { "go", "pause", "resume", "stop" } do
   }
 end
 
+---@param word string
+---@param verbs table<string, marquee.MqttVerb>
+---@return marquee.MqttVerb # one that only names the choices
+local function misspelt(word, verbs)
+  return {
+    of_show = verbs == OF_SHOW,
+    run = function()
+      return nil, text.unknown("command", word, text.sorted_keys(verbs)), "invalid"
+    end,
+  }
+end
+
+---@param name string
+---@return boolean
+local function is_declared(name)
+  return (registry.displays[name] or registry.groups[name]) ~= nil
+end
+
+---Topics that are neither a show's nor a display's are left to scripts.
 ---@param levels string[]
 ---@return marquee.MqttVerb? # nil unless the topic is that of a command
 ---@return string? name
@@ -110,8 +129,15 @@ local function route(levels)
     return OF_TARGET[last], levels[3]
   elseif #levels == 5 and levels[3] == "show" and OF_SHOW[last] then
     return OF_SHOW[last], levels[4]
-  elseif #levels == 5 then
+  elseif #levels ~= 5 then
+    return nil
+  elseif OF_PROPERTY[last] then
     return OF_PROPERTY[last], levels[3], levels[4]
+  elseif levels[3] == "show" then
+    local is_command = last ~= "state" and registry.shows[uri.unescape(levels[4])]
+    return is_command and misspelt(last, OF_SHOW) or nil, levels[4]
+  elseif is_declared(uri.unescape(levels[3])) then
+    return misspelt(last, OF_PROPERTY), levels[3]
   end
 end
 
@@ -155,8 +181,7 @@ end
 ---@param name string
 ---@return boolean
 local function is_unknown_among_many(name)
-  local is_declared = registry.displays[name] or registry.groups[name]
-  return not is_declared and #registry.drivers > SUGGESTIONS_MAX
+  return not is_declared(name) and #registry.drivers > SUGGESTIONS_MAX
 end
 
 ---@param result table
