@@ -9,8 +9,6 @@ local uri = require("marquee.uri")
 
 local input = {}
 
--- Looking for the nearest spelling, of a long word or among many, would hold up the loop.
-local SUGGESTIONS_MAX = 50
 local ITEMS_MAX = 500
 
 ---@param word string
@@ -46,9 +44,6 @@ end
 ---@param name string
 ---@param choices string[]
 function input.unknown(what, name, choices)
-  if #choices > SUGGESTIONS_MAX then
-    answers.fail("unknown", ("unknown %s %s"):format(what, text.quote(name)))
-  end
   answers.fail("unknown", text.unknown(what, name, choices), { choices = json.list(choices) })
 end
 
