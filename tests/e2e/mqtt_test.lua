@@ -130,6 +130,23 @@ t.test("a flood of commands is cut short, and the site carries on", function()
   t.equal(select(2, engine.err:gsub("too many commands", "")), 1)
 end)
 
+t.test("a command that comes as the engine stops is told so", function()
+  local seen, engine = venue([[
+    local heard = require("marquee.concurrent").signal()
+    require("marquee.registry").inside(broker, "test").link:listen("marquee/x/+/set", function()
+      heard:notify()
+    end)
+    require("marquee.runtime").at_exit(function()
+      mq.log("ending")
+      heard:wait()
+    end)]])
+  engine:kill()
+  engine:expect("ending")
+  local result = seen:command("marquee/x/lobby/set", '{"volume": 1, "request": 7}')
+  t.equal({ result.ok, result.code, result.request }, { false, "cancelled", 7 })
+  t.equal(engine:finish().status, 0)
+end)
+
 t.test("with commands off, the site only reports", function()
   local seen, _, broker = venue(
     [[broker:subscribe("ask", function() broker:publish("answer", (lobby:get("power"))) end)]],

@@ -253,15 +253,20 @@ function commands.start(link, site_name)
 
   local function hear(payload, topic, retained, levels)
     local verb, name, property = route(levels)
-    if not verb or #topic > TOPIC_MAX or runtime.is_ending() then
+    if not verb or #topic > TOPIC_MAX then
       return
     elseif retained then
       return link:warn_once("retained", "retained commands are ignored, such as that on %s", topic)
     elseif running >= RUNNING_MAX or not admit() then
       return refuse(topic)
     end
-    running = running + 1
     local result = { topic = topic, ok = false, code = "cancelled", message = "it was cancelled" }
+    if runtime.is_ending() then
+      read_payload(verb, payload, result) -- for the sender's `request`
+      result.message = "the engine is stopping or reloading"
+      return report(result)
+    end
+    running = running + 1
     local worker = task.start({ context = {} }, work, result, payload, verb, name, property)
     task.on_end(worker, function()
       running = running - 1
