@@ -203,6 +203,22 @@ function Schedule:next()
   return self.state:next(clock.now())
 end
 
+---@param self marquee.Schedule
+---@param earliest number
+---@param latest number
+---@param count integer at most this many
+---@return integer[] # those of its coming firings that lie between the two moments
+function schedule.firings(self, earliest, latest, count)
+  local list, due = {}, self:next()
+  if due and due < earliest then
+    due = self.state:next(math.ceil(earliest) - 1)
+  end
+  while due and due <= latest and #list < count do
+    list[#list + 1], due = due, self.state:next(due)
+  end
+  return list
+end
+
 ---Its next firings, in Unix seconds.
 ---@param count? integer at most this many; 10 by default
 ---@param latest? number none after this moment
@@ -211,11 +227,7 @@ function Schedule:upcoming(count, latest)
   mistake.method(self, Schedule, "upcoming")
   count = mistake.unless("upcoming", read.integer(0, 100000)(count or 10))
   latest = mistake.unless("upcoming", read.number(latest or math.huge))
-  local list, due = {}, self:next()
-  while due and due <= latest and #list < count do
-    list[#list + 1], due = due, self.state:next(due)
-  end
-  return list
+  return schedule.firings(self, -math.huge, latest, count)
 end
 
 ---What keeps it from running at all: it goes by the sun, and the site has no position.
