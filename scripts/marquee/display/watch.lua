@@ -22,6 +22,7 @@ local watch = { DEFAULT_INTERVAL = 30 }
 local EVERYDAY = { "input", "volume", "mute" }
 local POLL = { background = true }
 local POLL_ONCE = { background = true, retries = 0 }
+local SHARING_A_PHASE = 4 -- waking up costs more than a poll does
 local GOLDEN_RATIO = 0.6180339887
 
 local started = 0
@@ -80,9 +81,10 @@ end
 
 ---@package
 function Watch:run()
-  -- Each display gets its own phase, so that a large venue's polls never land on a cue together.
+  -- The phases are spread out, so that a large venue's polls never land on a cue together.
+  local phase = (started // SHARING_A_PHASE + 1) * GOLDEN_RATIO % 1
+  local regular = clock.monotonic() - phase * self.interval / 2
   started = started + 1
-  local regular = clock.monotonic() - started * GOLDEN_RATIO % 1 * self.interval / 2
   while true do
     self.due = math.huge
     local ok, problem = pcall(self.round, self)
