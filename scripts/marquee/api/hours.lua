@@ -34,6 +34,8 @@ function mq.hours(options)
   return require("marquee.hours").declare(options)
 end
 
+local HOLD_MAX_S = 3650 * 86400
+
 ---@param target marquee.Inside
 ---@param wanted any
 ---@param duration any
@@ -42,6 +44,9 @@ local function holding(target, wanted, duration)
   local drivers, has_hours = registry.flatten { target }, false
   local plans = mistake.unless("hold", plan.make(drivers, wanted))
   local seconds = duration ~= nil and mistake.unless("hold", mistake.read.duration(duration))
+  if seconds and seconds > HOLD_MAX_S and seconds < math.huge then
+    mistake.raise("hold: ten years at most; leave the duration out to hold until released")
+  end
   for _, driver in ipairs(drivers) do
     has_hours = has_hours or driver.governor ~= nil
   end
