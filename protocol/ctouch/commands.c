@@ -23,7 +23,8 @@ static const struct value_type baud = {.names = VALUE_NAMES(
 static const struct command commands[] = {
     {"power", COMMAND_GET_SET | COMMAND_STANDBY, 0x11, 0x11, &value_switch, "On, or in standby"},
     /* Selecting the input that is already shown is answered after about 3 s. */
-    {"input", COMMAND_GET_SET, 0x15, 0x15, &input, "The source shown", .timeout_ms = 4000},
+    {"input", COMMAND_GET_SET, CTOUCH_INPUT, CTOUCH_INPUT, &input, "The source shown",
+     .timeout_ms = 4000},
     {"blank", COMMAND_GET_SET, 0x12, 0x12, &value_switch_inverted,
      "Switches the backlight off; the network stays alive", .initial = 1},
     {"freeze", COMMAND_GET_SET, 0x1B, 0x1B, &value_switch, "Holds the picture still"},

@@ -24,6 +24,10 @@ enum verdict ctouch_accept(struct exchange *exchange, const struct frame *frame)
     struct ctouch_message reply = ctouch_parse(frame, FROM_DISPLAY);
     if (!answers(&reply, exchange->command->set_code))
         return VERDICT_NOT_MINE;
+    /* Every model can report its input, so "invalid command" can only mean "not now". */
+    if (reply.kind == CTOUCH_NAK && !exchange->write && reply.code == CTOUCH_INPUT)
+        return exchange_fail(exchange, VERDICT_REFUSED, "%s (error %02X)",
+                             ctouch_error_meaning(CTOUCH_OTHER_ERROR), (unsigned)reply.value);
     if (reply.kind == CTOUCH_NAK)
         return exchange_fail(
             exchange, reply.value == CTOUCH_BAD_COMMAND ? VERDICT_UNSUPPORTED : VERDICT_REFUSED,

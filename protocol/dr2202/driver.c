@@ -25,6 +25,10 @@ enum verdict dr2202_accept(struct exchange *exchange, const struct frame *frame)
     struct dr2202_message reply = dr2202_parse(frame);
     if (reply.code != exchange->command->get_code)
         return VERDICT_NOT_MINE;
+    /* The monitor has every command, and only one error with which to refuse a Get. */
+    if (reply.kind == DR2202_NAK && !exchange->write && reply.data[0] == DR2202_BAD_COMMAND)
+        return exchange_fail(exchange, VERDICT_REFUSED,
+                             "the display is in standby, or still starting (error 01)");
     if (reply.kind == DR2202_NAK)
         return exchange_fail(exchange, verdict_on(reply.data[0]), "%s (error %02X)",
                              dr2202_error_meaning(reply.data[0]), reply.data[0]);

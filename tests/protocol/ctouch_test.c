@@ -68,6 +68,8 @@ static void refusals(void **state)
     expect_reply(&call, hex("A9 4E 09 15 01 8A"), VERDICT_UNSUPPORTED);
     expect_reply(&call, hex("A9 4E 09 15 8A 8A"), VERDICT_REFUSED);
     expect_reply(&call, hex("A9 4E 09 13 02 8A"), VERDICT_NOT_MINE);
+    call = call_get("ctouch", 9, "input");
+    expect_reply(&call, hex("A9 4E 09 15 01 8A"), VERDICT_REFUSED);
 }
 
 static void a_set_waits_for_its_own_echo(void **state)

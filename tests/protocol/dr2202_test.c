@@ -56,6 +56,8 @@ static void errors(void **state)
     expect_reply(&call, hex("25 07 01 00 2D 20 02 0D"), VERDICT_REFUSED);
     expect_reply(&call, hex("25 07 01 00 2D 20 03 0D"), VERDICT_CORRUPT);
     expect_reply(&call, hex("25 07 01 00 2D 20 04 0D"), VERDICT_CORRUPT);
+    call = call_get("dr2202", 1, "input");
+    expect_reply(&call, hex("25 07 01 00 2D 5F 01 0D"), VERDICT_REFUSED);
 
     struct model model = model_on("dr2202", 1);
     expect_served(&model, hex("A8 07 01 00 73 A1 01 0D"), hex("25 07 01 00 2D A1 01 0D"));
