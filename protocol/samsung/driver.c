@@ -74,8 +74,6 @@ static enum verdict take_report(struct exchange *exchange, const struct command 
     if (!samsung_read_report(reply, row, exchange->options, is_result ? &exchange->value : &part))
         return exchange_fail(exchange, VERDICT_CORRUPT, "%zu bytes are not a value of %s",
                              reply->length, row->name);
-    if (row->form == SAMSUNG_AUDIO && reply->data[0] == NO_AUDIO)
-        return exchange_fail(exchange, VERDICT_UNSUPPORTED, "this model has no sound");
     if (is_result)
         return VERDICT_OK;
     if (row->form == SAMSUNG_LAYOUT)
@@ -97,6 +95,8 @@ enum verdict samsung_accept(struct exchange *exchange, const struct frame *frame
     if (reply.refused)
         return exchange_fail(exchange, VERDICT_REFUSED, "the display refused %s (error %02X)",
                              row->name, reply.data[0]);
+    if (row->form == SAMSUNG_AUDIO && reply.length > 0 && reply.data[0] == NO_AUDIO)
+        return exchange_fail(exchange, VERDICT_UNSUPPORTED, "this model has no sound");
     if (step_writes(exchange))
         return echoes(exchange, row, &reply) ? VERDICT_OK : VERDICT_NOT_MINE;
     if (reply.length == 0 && row->form != SAMSUNG_TEXT)

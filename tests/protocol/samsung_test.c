@@ -101,6 +101,8 @@ static void readings_allow_for_the_models_quirks(void **state)
     }
     struct call call = call_get(MDC, 1, "volume");
     expect_reply(&call, hex("AA FF 01 03 41 12 FF 55"), VERDICT_UNSUPPORTED);
+    call = call_set(MDC, 1, "volume", "3");
+    expect_reply(&call, hex("AA FF 01 03 41 12 FF 55"), VERDICT_UNSUPPORTED);
 }
 
 static void replies_are_judged_strictly(void **state)
