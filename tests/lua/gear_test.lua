@@ -11,6 +11,13 @@ local function connect(options)
   return gear, data
 end
 
+t.test("a broken pattern is named at the script's line", function()
+  local gear = mq.connection { address = "sim://gear", delimiter = "\r" }
+  t.raises(function()
+    gear:request("?", { match = "IN(", canned = "IN(1)" })
+  end, "gear_test.lua", "request: match is not a Lua pattern (unfinished capture)")
+end)
+
 t.test("calls are reported once each, in an event and in the log", function()
   local gear = connect { delimiter = "\r", canned = { ["a\r"] = "A" } }
   t.equal({ gear:send("\0\xFF\r") }, { true })

@@ -28,7 +28,11 @@ function Reply:matches(message)
   if type(match) == "function" then
     return framing.call(match, message)
   end
-  return not match or message:find(match)
+  local ok, found = pcall(string.find, message, match or "")
+  if not ok then
+    error(("match is not a Lua pattern (%s); put %% before punctuation"):format(found), 0)
+  end
+  return found
 end
 
 ---@private
