@@ -104,7 +104,7 @@ function mistake.read.seconds(least, most)
   return function(value)
     local seconds, problem = duration.parse(value)
     if seconds and (seconds < least or seconds > most) then
-      local hint = type(value) == "number" and '; a bare number is seconds, so write "500ms"' or ""
+      local hint = tonumber(value) and '; a bare number is seconds, so write "500ms"' or ""
       return nil, ("expected %g to %g seconds, got %s%s"):format(least, most, value, hint)
     end
     return seconds, problem

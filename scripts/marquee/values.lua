@@ -332,6 +332,10 @@ function values.parse(typed)
     return decoded or typed
   end
   local record, key = {}, 1
+  -- Quoted as in a script; names ignore the spaces that are lost.
+  fields = fields:gsub("([\"'])(.-)%1", function(_, quoted)
+    return (quoted:gsub("%s", ""))
+  end)
   for word in fields:gsub("%s*=%s*", "="):gmatch("[^,;%s]+") do
     local name, first = word:match("^([%w_]+)=(.*)$")
     key = name or key

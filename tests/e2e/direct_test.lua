@@ -21,6 +21,32 @@ for _, protocol in ipairs { "otsc", "ctouch", "planar", "dr2202" } do
   end
 end
 
+t.test("set prints the answer of an action that has one", function()
+  local device =
+    fake.tcp { ["%2INNM ?31\r"] = "%2INNM=Lectern\r", ["%2INNM ?32\r"] = "%2INNM=ERR2\r" }
+  local asking = t.start { "set", device.address, "-p", "pjlink", "input_name=31", "input_name=32" }
+  t.wait("a connection", function()
+    return device.connections[1]
+  end)
+  device.connections[1]:write("PJLINK 0\r")
+  asking:finish()
+  t.equal({ asking.status, asking.out }, { 3, "Lectern\n" })
+end)
+
+t.test("set takes a table quoted as in a script", function()
+  local page = [[schedule1={ start = "06:30", stop = '22:00', input = "DP 1", days = "mon, wed" }]]
+  local set = t.run { "set", "sim://a", "-p", "otsc", "--trace", page }
+  t.equal(set.status, 0)
+  assert(set.err:find("5A 11 06 1E 16 00 0A 0B 00", 1, true), set.err)
+end)
+
+t.test("set names a property given twice, and a timeout meant in milliseconds", function()
+  local twice = t.run { "set", "sim://a", "-p", "otsc", "volume=1", "volume=2" }
+  t.equal({ twice.status, twice.err:match("[^\n]*") }, { 2, "marquee: volume is given twice" })
+  local slow = t.run { "set", "sim://a", "-p", "otsc", "--timeout", "500", "volume=1" }
+  assert(slow.err:find("a bare number is seconds", 1, true), slow.err)
+end)
+
 t.test("a simulator answers a stranger with the manual's bytes", function()
   local port =
     simulate("ctouch", "--listen", "localhost:0", "--ids", "9", "--fault", "split"):match("%d+$")

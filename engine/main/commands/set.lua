@@ -2,6 +2,7 @@ local direct = require("marquee.main.direct")
 local flags = require("marquee.main.flags")
 local protocols = require("marquee.protocols")
 local text = require("marquee.text")
+local values = require("marquee.values")
 
 local NO_VALUE = {}
 
@@ -11,7 +12,7 @@ local NO_VALUE = {}
 ---@param wanted table<string, any>
 ---@return marquee.Step[] in the order given
 local function take_actions(driver, words, wanted)
-  local plan, actions = require("marquee.display.plan"), {}
+  local plan, actions, seen = require("marquee.display.plan"), {}, {}
   for _, word in ipairs(words) do
     local name = word:match("^[^=]*")
     local row, value =
@@ -22,9 +23,28 @@ local function take_actions(driver, words, wanted)
         flags.valid(plan.step(driver, name, value, "action")), nil
     elseif value == NO_VALUE then
       flags.misuse("expected PROPERTY=VALUE, got %s", text.quote(word))
+    elseif seen[name] then
+      flags.misuse("%s is given twice", name)
     end
+    seen[name] = true
   end
   return actions
+end
+
+---Performs the actions that only ask something, and prints each answer.
+---@param driver marquee.Driver
+---@param questions marquee.Step[]
+---@return true?
+---@return string? message
+local function ask(driver, questions)
+  for _, step in ipairs(questions) do
+    local answer, message = driver:write(step)
+    if not answer then
+      return nil, message
+    end
+    print(values.format(answer))
+  end
+  return true
 end
 
 ---@param call marquee.Call
@@ -38,14 +58,23 @@ local function run(call)
   local steps = flags.valid(plan.make({ driver }, wanted))[driver]
   local last = steps[#steps]
   local before_off = last and last.name == "power" and last.value == "off" and #steps or #steps + 1
-  for i, action in ipairs(actions) do
-    table.insert(steps, before_off + i - 1, action)
+  local questions = {}
+  for _, action in ipairs(actions) do
+    if action.row and action.row.result then
+      questions[#questions + 1] = action
+    else
+      table.insert(steps, before_off, action)
+      before_off = before_off + 1
+    end
   end
   -- Nothing follows a lone power-on, and these displays could not say when they are ready.
   if #steps == 1 and (driver.settings.id == "all" or not driver.protocol.rows.power.get) then
     driver.settings.warmup = 0
   end
   local ok, message = plan.outcome(steps, plan.run(driver, steps))
+  if ok then
+    ok, message = ask(driver, questions)
+  end
   if not ok then
     direct.complain(message)
   end
@@ -61,6 +90,7 @@ It switches on first and waits for the warm-up, and switches off last. Actions m
 
   marquee set tcp://192.0.2.10 --protocol otsc power=on input=hdmi2 volume=20
   marquee set /dev/ttyUSB0 --protocol planar key=menu
+  marquee set tcp://192.0.2.20 --protocol pjlink input_name=hdmi1
   marquee set /dev/ttyUSB0 --protocol otsc 'schedule1={start=08:00 stop=18:00 days=mon-fri}']],
   flags = direct.flags,
   least = 2,
