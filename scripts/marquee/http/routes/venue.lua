@@ -105,8 +105,8 @@ local function agenda(request)
     local message = '"to" must be after "from", by %d days at most'
     answers.fail("invalid", message:format(limits.agenda_days))
   end
-  slices.pause()
-  local entries = slices.array(require("marquee.agenda").between(from, to), function(entry)
+  local planned = require("marquee.agenda").between(from, to, slices.pause)
+  local entries = slices.array(planned, function(entry)
     return views.dated(entry, "time")
   end)
   local hours = slices.array(require("marquee.hours").all(), function(rule)
