@@ -98,7 +98,7 @@ struct line {
     const struct command *probe;     /* the harmless read of fences; or null */
     uint32_t baud, declared_baud;
     bool paced;              /* bytes take time, at `baud` */
-    unsigned timely_replies; /* in a row, that bear this out: a pseudo-terminal's do not */
+    unsigned timely_replies; /* lately, that bear this out: a pseudo-terminal's do not */
     bool retired;            /* another line has its address, and it is about to close */
     struct link link;
 

@@ -61,6 +61,16 @@ static bool took_wire_time(const struct line *line, const struct frame *frame)
     return line->paced && (line_now(line) - line->began_ns) * 10 >= needed_ns * 9;
 }
 
+/* One stray frame does not undo a long record. */
+static void note_timeliness(struct line *line, bool was_paced)
+{
+    if (!was_paced)
+        line->timely_replies -=
+            line->timely_replies < TIMELY_REPLIES ? line->timely_replies : TIMELY_REPLIES;
+    else if (line->timely_replies < 4 * TIMELY_REPLIES)
+        line->timely_replies++;
+}
+
 /* A frame from a station, and what its coming just now says of it. */
 struct arrival {
     const struct frame *frame;
@@ -122,7 +132,7 @@ static void on_awaited(struct line *line, const struct arrival *arrival)
     bool in_doubt = may_be_duplicate(line, arrival);
     station->last_was_paced = took_wire_time(line, frame);
     if (!in_doubt && debt_lasts_until(station, REPLY_ANY) == 0)
-        line->timely_replies = station->last_was_paced ? line->timely_replies + 1 : 0;
+        note_timeliness(line, station->last_was_paced);
     if (!in_doubt) {
         reply_settle(line, frame);
         return;

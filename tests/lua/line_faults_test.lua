@@ -80,6 +80,13 @@ t.test("a probe's refusal that comes twice does not overturn an ACK", function()
   assert(display:set("input", "dvi"))
 end)
 
+t.test("an ACK in doubt is not believed when a refusal and a hang-up follow it", function()
+  local display, simulator = t.display()
+  in_turn(simulator, { { duplicate = true }, { refuse = true }, { disconnect = true } })
+  assert(display:set("input", "vga"))
+  t.fails("corrupt", display:invoke("auto_adjust"))
+end)
+
 t.test("with no probe, the reply to a retry is waited for", function()
   local display, simulator = t.display { protocol = "planar-noid", address = CHAIN }
   in_turn(simulator, { { delay = 1.2 }, { delay = 1.8 }, { refuse = true } })

@@ -8,6 +8,7 @@ local values = require("marquee.values")
 local ledger = {}
 
 local ROUNDING = 1e-6
+local LATE_S = 10
 local OVERDUE_S = 600
 local ANSWERS = { refused = true, unsupported = true, busy = true }
 local FAULTS = { "lose_reply", "late", "corrupt", "noise", "split", "duplicate", "disconnect" }
@@ -87,10 +88,11 @@ local function bears_out(reply, request, code, result)
     and (request.row.action or request.row.name == "power" or reply.value == request.value)
 end
 
--- With no checksum, a flipped bit can make any reply, or any ID, of another.
+-- With no checksum, a flipped bit can make any reply, or any ID, of another. The line may then
+-- be wrong about what it is owed, for as long as a reply can be late.
 local function met_unseen_corruption(request)
   for _, arrived in ipairs(request.account.line.garbled) do
-    if arrived >= request.began - ROUNDING and arrived <= clock.monotonic() + ROUNDING then
+    if arrived >= request.began - LATE_S and arrived <= clock.monotonic() + ROUNDING then
       return true
     end
   end
@@ -197,12 +199,13 @@ end
 
 -- Before anything is sent.
 function ledger.follow(drivers)
-  local lines = {}
+  local recent = tally.state.recent -- replies may be on their way through a restart
   for _, driver in ipairs(drivers) do
     local address, unit = driver.device:line(), simulator.unit(driver.simulator)
-    lines[address] = lines[address] or { garbled = {} }
-    local account = { driver = driver, unit = unit, line = lines[address], open = {} }
-    account.power, account.reports = driver.protocol.rows.power.index, {}
+    recent[address], recent[driver.name] =
+      recent[address] or { garbled = {} }, recent[driver.name] or {}
+    local account = { driver = driver, unit = unit, line = recent[address], open = {} }
+    account.power, account.reports = driver.protocol.rows.power.index, recent[driver.name]
     accounts[driver.device] = account
     unit:watch(function(time, _, meaning, written, fate)
       hear(account, time, meaning, written, fate)

@@ -8,8 +8,8 @@ local tally = require("soak.tally")
 
 local levels = {}
 
--- Tables keep the size of their busiest moment. A few bytes lost with each request exceed this.
-local SLACK = { lua = 65536, heap = 98304, timers = 0, tasks = 0, handles = 0 }
+-- Tables keep the size of their busiest moment, and some polls are always under way.
+local SLACK = { lua = 65536, heap = 98304, timers = 20, tasks = 5, handles = 0 }
 
 -- A restart would hide what leaks in Lua, so one pair of stretches lies within a single life.
 local STRETCHES = {

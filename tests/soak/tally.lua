@@ -4,7 +4,7 @@ local text = require("marquee.text")
 
 local FAILURES_SHOWN = 20
 
-local tally = { state = { counts = {}, failures = 0 } }
+local tally = { state = { counts = {}, failures = 0, recent = {} } }
 
 function tally.count(what)
   local counts = tally.state.counts

@@ -21,6 +21,7 @@ local function mix_for(driver)
   local _, baud = driver.device:line()
   add_some(faults, ANY)
   add_some(faults, { "duplicate" })
+  -- With no wire time to go by, a duplicate cannot be told from the next reply if that never comes.
   if baud or not faults.duplicate then
     add_some(faults, MISSING)
   end
@@ -55,7 +56,7 @@ function weather.pull_cables()
   end
 end
 
--- One that cannot be read cannot be put right, nor one that sleeps and cannot be woken.
+-- One that cannot be read cannot be put right.
 function weather.use_remotes()
   for _, driver in ipairs(venue.drivers) do
     if math.random(4) == 1 and driver.protocol.rows.power.get then
