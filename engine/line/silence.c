@@ -140,7 +140,7 @@ void silence_interrupt(struct line *line, const char *problem)
     if (!station)
         return;
     struct request *request = station->active;
-    if (line->held && !(station->echoes && request_is_repeatable(request))) {
+    if (line->held && !station->echoes) {
         line->muddled |= line->held[1].length > 0;
         reply_settle(line, &line->held[0]);
         return;
