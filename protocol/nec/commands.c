@@ -134,6 +134,8 @@ const struct protocol nec_protocol = {
                 "on hardware.",
     .notes = "- **Older models and the M and ME series need more than 600 ms between requests:** "
              "give them `gap = \"650ms\"`.\n"
+             "- A display that is saving power for want of a signal reads as off (`power_mode` "
+             "tells which), and switching it on may not last. Turn power saving off in its menu.\n"
              "- The display takes nothing for 15 s after a change of power, and for 10 s after a "
              "change of input; requests wait until then. Its null message counts as busy.\n"
              "- If a row is unsupported, try its option. The display says the same of what it "
