@@ -42,5 +42,6 @@ void protocol_default_options(const struct protocol *protocol,
 
 unsigned protocol_steps(const struct protocol *protocol, struct exchange *exchange)
 {
+    exchange->is_for_caller = true;
     return protocol->steps ? protocol->steps(exchange) : 1;
 }

@@ -12,7 +12,7 @@
     {"off", 1}, {"on", 2}, {"all_but_power", 3}, {"all_but_volume", 4}, \
     {"all_but_power_and_volume", 7}
 
-static const struct value_type power = {.names = VALUE_NAMES({"off", 1}, {"on", 2})};
+static const struct value_type power = {.names = VALUE_NAMES({"off", OTSC_POWER_OFF}, {"on", 2})};
 static const struct value_type cold_start = {.names = VALUE_NAMES(
     {"off", 0}, {"on", 1}, {"last", 2})};
 static const struct value_type input = {.names = VALUE_NAMES(INPUTS)};
@@ -68,7 +68,8 @@ static const struct value_type schedule = {.kind = VALUE_RECORD, .fields = VALUE
      "Page " #page " of the display's own on and off timer", .form = OTSC_SCHEDULE, .index = (page)}
 
 static const struct command commands[] = {
-    {"power", COMMAND_GET_SET | COMMAND_STANDBY, 0x19, 0x18, &power, "On, or in standby"},
+    {"power", COMMAND_GET_SET | COMMAND_STANDBY, OTSC_GET_POWER, 0x18, &power,
+     "On, or in standby"},
     {"input", COMMAND_GET_SET, 0xAD, 0xAC, &input, "The source shown",
      .form = OTSC_INPUT, .initial = 0x0D},
     {"cold_start", COMMAND_GET_SET, 0xA4, 0xA3, &cold_start,
@@ -126,6 +127,11 @@ static const struct command commands[] = {
     {"hours", COMMAND_GET, 0x0F, 0, &hours, "Operating hours",
      .form = OTSC_HOURS, .index = 2, .initial = 4210},
 };
+
+static const struct protocol_option options[] = {
+    [OTSC_OPTION_STANDBY_REFUSES] = {"standby_refuses", &value_switch, 0,
+     "For a display that refuses even to report its `power` in standby: that then reads as off"},
+};
 /* clang-format on */
 
 const struct protocol otsc_protocol = {
@@ -141,7 +147,10 @@ const struct protocol otsc_protocol = {
     .notes =
         "- The manual gives 115200 baud; many models use 9600.\n"
         "- Only what the display's own menu offers is sure to work. A display gives the same "
-        "refusal for a command it lacks as for one it cannot take in standby.\n"
+        "refusal for a command it lacks as for one it cannot take in standby. One that refuses "
+        "even "
+        "to report its `power` needs the option `standby_refuses`.\n"
+        "- Some take up to 7 s to reply: give those `timeout = \"8s\"`.\n"
         "- The picture levels, the gains and offsets, the two volumes and the two tones each share "
         "a payload. Setting one reads the payload and writes it back, so it cannot be broadcast. "
         "Some models lack `line_volume`, `black_level` and `gamma`, and some always report the "
@@ -162,6 +171,8 @@ const struct protocol otsc_protocol = {
     .timing = {.timeout_ms = 2000, .warmup_ms = 30000},
     .commands = commands,
     .command_count = COUNT_OF(commands),
+    .options = options,
+    .option_count = COUNT_OF(options),
     .scan = otsc_scan,
     .address = otsc_address,
     .describe = otsc_describe,

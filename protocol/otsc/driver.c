@@ -44,10 +44,23 @@ void otsc_encode(const struct exchange *exchange, struct frame *out)
     otsc_build(&request, TO_DISPLAY, exchange->broadcast ? OTSC_BROADCAST : exchange->id, out);
 }
 
+static enum verdict accept_refused_power(struct exchange *exchange)
+{
+    if (!exchange->options[OTSC_OPTION_STANDBY_REFUSES])
+        return exchange_fail(exchange, VERDICT_REFUSED,
+                             "refused (status 03); if it is in standby, turn on the option "
+                             "standby_refuses");
+    exchange->value.number = OTSC_POWER_OFF;
+    return VERDICT_OK;
+}
+
 static enum verdict accept_status(struct exchange *exchange, unsigned status)
 {
     if (status == OTSC_DONE)
         return is_reading(exchange) ? VERDICT_NOT_MINE : VERDICT_OK;
+    if (status == OTSC_CANCELLED && exchange->is_for_caller && !exchange->write &&
+        exchange->command->get_code == OTSC_GET_POWER)
+        return accept_refused_power(exchange);
     return exchange_fail(exchange, status == OTSC_UNREADABLE ? VERDICT_CORRUPT : VERDICT_REFUSED,
                          "%s (status %02X)", otsc_status_meaning(status), status);
 }

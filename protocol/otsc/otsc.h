@@ -15,7 +15,13 @@ enum {
     OTSC_DATA_MAX = 36,
     OTSC_BROADCAST = 0,
     OTSC_STATUS = 0x00, /* the code of the reply to every Set, and of every refusal */
+    OTSC_GET_POWER = 0x19,
+    OTSC_POWER_OFF = 1,
     OTSC_PIXEL_SHIFT_AUTO = -1,
+};
+
+enum otsc_option {
+    OTSC_OPTION_STANDBY_REFUSES,
 };
 
 enum otsc_status {

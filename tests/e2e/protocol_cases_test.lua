@@ -154,6 +154,21 @@ t.test("samsung-mdc: power-on closes the socket, and connections are refused", f
   t.equal(run(device, "protocol = 'samsung-mdc'", "print(d:power_on())").out, "true\n")
 end)
 
+t.test("otsc: one that refuses everything in standby is off, and can be told so", function()
+  local device = fake.tcp(function(_, stream)
+    stream:write(fake.bytes("21 01 00 00 04 01 00 03 26"))
+  end)
+  t.contains(t.run({ "get", device.address, "-p", "otsc", "power" }).err, "standby_refuses")
+  local function with_option(command, word)
+    return t.run { command, device.address, "-p", "otsc", "--option", "standby_refuses=on", word }
+  end
+  t.equal(with_option("get", "power").out, "off\n")
+  t.equal(
+    { with_option("set", "power=off").status, with_option("set", "power=on").status },
+    { 0, 3 }
+  )
+end)
+
 t.test("nec: nothing follows an input change within its hold-off", function()
   local request = hex("01 30 41 30 45 30 41 02 30 30 36 30 30 30 31 31 03 72 0D")
   local device = fake.tcp {

@@ -240,6 +240,20 @@ static void only_the_awaited_reply_is_taken(void **state)
     expect_reply(&call, DONE, VERDICT_OK);
 }
 
+static void a_refused_power_read_is_standby(void **state)
+{
+    (void)state;
+    struct call call = call_get("otsc", 1, "power");
+    call.exchange.options = (const int32_t[]){1};
+    struct exchange probe = call.exchange;
+    struct frame refusal = CANCELLED;
+    assert_int_equal(call.protocol->accept(&probe, &refusal), VERDICT_REFUSED);
+    expect_request(&call, hex("A6 01 00 00 00 03 01 19 BC"));
+    expect_reply(&call, hex("21 01 00 00 04 01 00 04 21"), VERDICT_CORRUPT);
+    expect_reply(&call, CANCELLED, VERDICT_OK);
+    expect_result(&call, "off");
+}
+
 static void refusals_change_nothing(void **state)
 {
     (void)state;
@@ -329,6 +343,7 @@ int main(void)
         cmocka_unit_test(auto_adjust_language_and_pixel_shift),
         cmocka_unit_test(a_short_payload_is_written_back_as_short),
         cmocka_unit_test(only_the_awaited_reply_is_taken),
+        cmocka_unit_test(a_refused_power_read_is_standby),
         cmocka_unit_test(refusals_change_nothing),
         cmocka_unit_test(broadcasts),
         cmocka_unit_test(a_whole_frame_inside_a_payload_is_data),
