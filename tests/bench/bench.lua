@@ -3,13 +3,19 @@
 local e2e = require("e2e")
 local uv = require("luv")
 
-local bench = setmetatable({ begun = 0, finished = 0, met = 0, missed = 0 }, { __index = e2e })
+local bench = setmetatable({ begun = 0, finished = 0 }, { __index = e2e })
 
 -- The figures so far, as the table in docs/performance.md has them.
-bench.table = { "| Figure | Marquee | Baseline | Ratio | Target |", "|---|--:|---|--:|---|" }
+bench.TABLE = e2e.build .. "/bench.md"
 
 local function add_row(...)
-  table.insert(bench.table, "| " .. table.concat({ ... }, " | ") .. " |")
+  assert(io.open(bench.TABLE, "a")):write("| ", table.concat({ ... }, " | "), " |\n"):close()
+end
+
+function bench.begin_table()
+  os.remove(bench.TABLE)
+  add_row("Figure", "Marquee", "Baseline", "Ratio", "Target")
+  add_row("---", "--:", "---", "--:", "---")
 end
 
 function bench.measure(title, run)
@@ -67,8 +73,6 @@ function bench.report(figure)
   end
   local limit = figure.limit or figure.ratio and figure.ratio * baseline[2]
   if limit then
-    local verdict = value <= limit and "met" or "missed"
-    bench[verdict] = bench[verdict] + 1
     target = (figure.limit and show(limit) or figure.ratio .. "x")
       .. (value <= limit and ": met" or ": MISSED")
     line = line .. "; target " .. target

@@ -1,6 +1,6 @@
--- Runs each NAME_bench.lua in this folder that is named; `all`, the default, is all of them
--- but node_red. A missed target is reported; only a benchmark that cannot run is an error. The
--- figures also go to bench.md in the build folder.
+-- Runs each NAME_bench.lua in this folder that is named; `all`, the default, is all of them but
+-- node_red. A missed target is reported; only a benchmark that cannot run is an error. The figures
+-- also go to bench.md in the build folder.
 --
 --   build/tests/with-env lua5.4 tests/bench/run.lua [NAME...]
 local folder = arg[0]:match("^(.*)/") or "."
@@ -19,39 +19,45 @@ for file in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
   end
 end
 
-local names = {}
+local names, asked = {}, {}
 for _, word in ipairs(arg[1] and arg or { "all" }) do
+  if word ~= "all" and not files[word] then
+    io.stderr:write(("no benchmark %q; there are: %s\n"):format(word, table.concat(known, ", ")))
+    os.exit(2)
+  end
+  asked[word] = true
   for _, name in ipairs(word == "all" and known or { word }) do
     names[#names + 1] = (name ~= ON_REQUEST or word == name) and name or nil
   end
 end
 
-for _, name in ipairs(names) do
-  if not files[name] then
-    io.stderr:write(("no benchmark %q; there are: %s\n"):format(name, table.concat(known, ", ")))
-    os.exit(2)
-  end
-  dofile(files[name])
+-- Each has a process of its own: one that has grown large forks slowly, which would count as
+-- start-up time. The limit on open files is raised for the receivers and baselines.
+local function run(file)
+  local line = 'ulimit -Sn "$(ulimit -Hn)"; exec "$0" "$@"'
+  local succeeded
+  assert(uv.spawn("sh", {
+    args = { "-c", line, arg[-1], folder .. "/one.lua", file },
+    stdio = { 0, 1, 2 },
+  }, function(status, signal)
+    succeeded = status == 0 and signal == 0
+  end))
+  uv.run()
+  return succeeded
 end
 
--- The last word, in place of a count of passes that would seem to speak of the targets.
-bench.test("summary", function()
-  local broken = bench.begun - bench.finished
-  local trouble = broken > 0 and (", %d could not be measured"):format(broken) or ""
-  print(("Targets: %d met, %d missed%s"):format(bench.met, bench.missed, trouble))
-  if not package.loaded[ON_REQUEST] then
-    print("Not beside Node-RED, which is installed from npm: name node_red to run.lua for that.")
-  end
-  local path = bench.build .. "/bench.md"
-  assert(io.open(path, "w")):write(table.concat(bench.table, "\n"), "\n"):close()
-  print("As a table: " .. path)
-  uv.fs_rmdir(bench.path(""))
-  os.exit(broken == 0)
-end)
+bench.begin_table()
+local broken = {}
+for _, name in ipairs(names) do
+  broken[#broken + 1] = not run(files[name]) and name or nil
+end
 
--- For the receivers and baselines, which inherit it; Marquee raises its own.
-os.execute(('prlimit --pid %d --nofile="$(ulimit -Hn)"'):format(uv.os_getpid()))
-
-io.stdout:setvbuf("line")
-rawset(arg, 1, nil) -- or it would pick cases by their titles
-bench.main()
+local figures = bench.read(bench.TABLE)
+local met, missed = select(2, figures:gsub(": met", "")), select(2, figures:gsub(": MISSED", ""))
+local trouble = broken[1] and "; could not measure " .. table.concat(broken, ", ") or ""
+print(("Targets: %d met, %d missed%s"):format(met, missed, trouble))
+if not asked[ON_REQUEST] then
+  print("Not beside Node-RED, which is installed from npm: name node_red to run.lua for that.")
+end
+print("As a table: " .. bench.TABLE)
+os.exit(not broken[1])
