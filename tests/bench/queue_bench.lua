@@ -18,7 +18,11 @@ end
 local function time_queue(gap)
   local chain = bench.chain(1)
   bench.succeed(bench.start { "run", bench.script(QUEUE), "--", chain.address, gap, COMMANDS })
-  local heard = chain.stop()
+  -- A reply in doubt is checked by a read of the power, whose time counts against Marquee.
+  local heard = {}
+  for _, request in ipairs(chain.stop()) do
+    heard[#heard + 1] = request.meaning:find("^set") and request or nil
+  end
   bench.equal(#heard, COMMANDS + 1)
   return heard[#heard].time - heard[1].time, COMMANDS * (chain.wire_time(EXCHANGE) + gap)
 end
