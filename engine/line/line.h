@@ -42,7 +42,8 @@ struct station {
     size_t queued;
     struct request *active; /* begun: nothing else is sent to this ID until it ends */
     int64_t resting_until_ns;
-    bool failing; /* its last request went unanswered */
+    bool failing;       /* its last request went unanswered */
+    bool answered_late; /* since it last answered in time */
 
     /* After a silence the reply may still come: until then wait, and until then fence it off. */
     int64_t wait_until_ns, fence_until_ns;
@@ -116,6 +117,7 @@ struct line {
     struct timer flight_timer;
     int64_t began_ns, left_ns; /* when the frame was written, and had left the wire */
     uint32_t request_hash;
+    bool off_topic;     /* the holder has sent a frame that answers nothing asked */
     int stranger;       /* another ID that answered meanwhile, or -1 */
     bool muddled;       /* there is no telling which of the frames in doubt is the reply */
     struct frame *held; /* two: the reply in doubt, then its rival */
@@ -158,7 +160,7 @@ void request_discard(struct request *request);
 bool request_is_repeatable(const struct request *request);
 int64_t request_reply_timeout(const struct request *request);
 bool request_retry(struct request *request);
-bool request_switches_on(const struct request *request);
+bool request_switches(const struct request *request, const char *wanted); /* "on" or "off" */
 /* Fails those submitted before `limit`, unless `spare` (which may be null) returns true. */
 void station_fail_all(struct station *station, uint64_t limit, enum outcome outcome,
                       const char *problem, bool (*spare)(struct request *request));

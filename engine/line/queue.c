@@ -4,6 +4,7 @@
 enum {
     /* Other work may begin only if it can end this long before a burst is due. */
     BURST_MARGIN_MS = 100,
+    USUAL_EXCHANGE_BYTES = 24,
 };
 
 /* What holds a line's requests back at one moment. */
@@ -71,7 +72,8 @@ static int64_t earliest(const struct request *request, const struct outlook *out
         due_ns = station->wait_until_ns;
     if (!is_new && request->reply_due_ns > due_ns)
         due_ns = request->reply_due_ns;
-    int64_t end_ns = (due_ns > outlook->now_ns ? due_ns : outlook->now_ns) + request->gap_ns;
+    int64_t end_ns = (due_ns > outlook->now_ns ? due_ns : outlook->now_ns) + request->gap_ns +
+                     line_wire_time(station->line, USUAL_EXCHANGE_BYTES);
     if (!request->urgent && end_ns + BURST_MARGIN_MS * MILLISECOND > outlook->burst_ns)
         return NEVER;
     return due_ns;

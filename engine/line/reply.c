@@ -50,6 +50,7 @@ void reply_settle(struct line *line, const struct frame *frame)
                                 "the display answered more than once, and differently");
     station->last_request_hash = line->request_hash;
     station->after_broadcast = station->failing = false;
+    station->answered_late &= request->sends > 1;
     talk_end_flight(line);
     talk_conclude(request, verdict);
 }
@@ -87,8 +88,9 @@ static bool may_be_duplicate(const struct line *line, const struct arrival *arri
     int64_t window_ms = station->echoes ? KNOWN_ECHO_WINDOW_MS : ECHO_WINDOW_MS;
     if (line->began_ns - arrival->previous_ns > window_ms * MILLISECOND)
         return false;
+    /* On some models the first display answers a broadcast, in its own good time. */
     if (station->after_broadcast)
-        return request->exchange.write && !took_wire_time(line, frame);
+        return request->exchange.write && (station->id == 1 || !took_wire_time(line, frame));
     bool reads_again = station->last_request_hash == line->request_hash && !request->exchange.write;
     if (!arrival->repeats || (reads_again && !station->echoes))
         return false;
@@ -125,6 +127,8 @@ static void on_awaited(struct line *line, const struct arrival *arrival)
     if (!is_for(station->active, arrival)) {
         if (judge(station->active, frame) != VERDICT_NOT_MINE)
             talk_ask_again(line);
+        else
+            line->off_topic = true;
         return;
     }
     if (station->active->exchange.command == line->probe && !station->active->exchange.write)
@@ -225,6 +229,7 @@ static void on_reply(struct station *station, const struct frame *frame)
     station->last_reply_hash = hash;
     station->last_reply_ns = line_now(line);
     arrival.is_old = station->id >= 0 && debt_settle(station, kinds_of(station, frame));
+    station->answered_late |= station->failing && (arrival.is_old || station != line->holder);
     if (station != line->holder)
         on_stray(station, &arrival);
     else if (line->held && !(arrival.is_old && line->flight == FLIGHT_LISTEN))

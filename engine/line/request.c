@@ -119,14 +119,14 @@ void request_satisfy(struct request *request)
     request->satisfied = true;
 }
 
-bool request_switches_on(const struct request *request)
+bool request_switches(const struct request *request, const char *wanted)
 {
     const struct exchange *exchange = &request->exchange;
     if (request->kind != REQUEST_EXCHANGE || !exchange->write ||
         strcmp(exchange->command->name, "power") != 0)
         return false;
     const char *state = value_name_of(exchange->command->type, exchange->value.number);
-    return state && strcmp(state, "on") == 0;
+    return state && strcmp(state, wanted) == 0;
 }
 
 bool request_is_repeatable(const struct request *request)
@@ -160,6 +160,7 @@ static struct request *oldest_from(struct station *station, uint64_t least, uint
     struct request_queue *queues[] = {&station->commands, &station->polls};
     for (size_t i = 0; i < COUNT_OF(queues); i++) {
         struct request *request = TAILQ_FIRST(queues[i]);
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it misses that TAILQ_REMOVE moves the head */
         while (request && request->order < least)
             request = TAILQ_NEXT(request, entry);
         if (request && (!oldest || request->order < oldest->order))

@@ -32,6 +32,14 @@ static enum outcome explain_silence(const struct line *line, const struct reques
     }
     text_add(out, "no reply from %s within %g s; ", line->address.name,
              (double)request->timeout_ns / (double)SECOND);
+    if (request->station->answered_late) {
+        text_add(out, "it has been answering late, so raise its timeout");
+        return OUTCOME_TIMEOUT;
+    }
+    if (line->off_topic) {
+        text_add(out, "it sent something else, which --trace shows");
+        return OUTCOME_TIMEOUT;
+    }
     if (line->stranger >= 0)
         text_add(out, "ID %d answered instead; ", line->stranger);
     text_add(out, "check ");
@@ -40,15 +48,18 @@ static enum outcome explain_silence(const struct line *line, const struct reques
     if (line->paced)
         text_add(out, "the baud rate (now %u) and whether the cable must be crossed (null modem)",
                  line->baud);
+    else if (line->protocol && !line->protocol->bauds)
+        text_add(out, "the protocol and the port");
     else
         text_add(out, "the protocol and the port; behind a serial device server, also its baud "
                       "rate and whether the cable must be crossed");
     return OUTCOME_TIMEOUT;
 }
 
-static bool may_wake(struct request *request)
+/* A display may obey and yet not be heard, as over a broken wire. */
+static bool switches_power(struct request *request)
 {
-    return request_switches_on(request);
+    return request_switches(request, "on") || request_switches(request, "off");
 }
 
 static void suffer_silence(struct line *line)
@@ -69,12 +80,13 @@ static void suffer_silence(struct line *line)
     /* If a login was lost with its request, all that follows would be taken for a wrong one. */
     if (networked && (++line->link.silences >= SILENCES_TO_REOPEN || line->link.login_unheard))
         link_reopen(line, buffer);
-    if (request_retry(request))
+    request->unfenced = is_dead && request->done && request_switches(request, "off");
+    if (request->unfenced || request_retry(request))
         return;
     uint64_t limit = line->submitted;
     request_finish(request, outcome, buffer);
     if (is_dead)
-        station_fail_all(station, limit, outcome, buffer, may_wake);
+        station_fail_all(station, limit, outcome, buffer, switches_power);
 }
 
 void silence_cb(struct timer *timer)

@@ -24,7 +24,7 @@ static void begin_flight(struct station *station, enum flight flight, size_t len
     line->began_ns = when_ns;
     line->left_ns = when_ns + line_wire_time(line, length);
     line->stranger = -1;
-    line->muddled = false;
+    line->muddled = line->off_topic = false;
     line->framer.damaged = line->framer.skipped = 0;
     timer_start(line_clock(line), &line->flight_timer, line->left_ns + wait_ns, silence_cb);
     silence_hurry(line);
@@ -117,12 +117,12 @@ void talk_probe(struct station *station, enum flight flight)
 /* Switching on: a display in standby may answer nothing else, and it is read back. */
 bool talk_skips_fence(const struct request *request)
 {
-    return request->station->line->probe && request_switches_on(request);
+    return request->station->line->probe && request_switches(request, "on");
 }
 
 bool talk_needs_fence(const struct station *station, const struct request *request)
 {
-    return station->id >= 0 && station->line->probe && request->sends == 0 &&
+    return station->id >= 0 && station->line->probe && request->sends == 0 && !request->unfenced &&
            station->fence_until_ns > line_now(station->line) && !talk_skips_fence(request);
 }
 
@@ -236,8 +236,7 @@ void talk_end_unanswered(struct line *line)
     talk_advance(request);
 }
 
-/* What looked like the probe's answer may be an earlier one's; then the fence stands for another.
- */
+/* What looked like the probe's answer may be an earlier one's; then the fence still stands. */
 void talk_pass_fence(struct line *line)
 {
     struct station *station = line->holder;

@@ -127,4 +127,23 @@ t.test("Planar keys become events, also between a request and its reply", functi
   t.equal(t.run({ "run", t.script(script:format(port.address)) }).out, "menu\ton\n")
 end)
 
+t.test(
+  "Planar's first display may answer a broadcast, which is no answer to what follows",
+  function()
+    local port = fake.serial {
+      ["801s$004\r"] = function(stream)
+        t.after(0.05, function()
+          stream:write("401+\r")
+        end)
+      end,
+      ["801gl000\r"] = "401-\r801rl001\r",
+    }
+    local script = [[
+    local one = mq.display { protocol = "planar", address = %q }
+    mq.display { protocol = "planar", address = one.address, id = "all" }:set("volume", 3)
+    print((select(3, one:set("brightness", 4))))]]
+    t.equal(t.run({ "run", t.script(script:format(port.address)) }).out, "refused\n")
+  end
+)
+
 t.main()

@@ -146,3 +146,29 @@ t.test("a line can be opened with other settings from within its own reply", fun
   t.equal(task.suspend(second:read(power, task.waker())), nil)
   t.equal(left_behind, "offline")
 end)
+
+t.test("a display that obeys but is never heard can be switched off, also by hours", function()
+  local display, simulator = t.display { protocol = "planar", address = "/dev/ttyUSB7" }
+  simulator:fault { lose_reply = true }
+  t.fails("timeout", display:get("power"))
+  t.fails("timeout", display:power_off())
+  t.equal(simulator:get("power"), "off")
+  mq.hours { displays = { display }, when = "daily 00:00-01:00" }
+  mq.sleep("30m")
+  t.equal(simulator:get("power"), "on")
+  mq.sleep("35m")
+  t.equal(simulator:get("power"), "off")
+end)
+
+t.test("a display that answers too late is not blamed on its cable", function()
+  local display, simulator = t.display { address = "/dev/ttyUSB7", timeout = 1, retries = 0 }
+  simulator:fault { delay = 1.5 }
+  t.contains(t.fails("timeout", display:get("volume")), "crossed")
+  mq.sleep("1m")
+  t.contains(t.fails("timeout", display:get("volume")), "raise its timeout")
+  simulator:fault()
+  mq.sleep("1m")
+  assert(display:get("volume"))
+  simulator:unplug()
+  t.contains(t.fails("timeout", display:get("volume")), "crossed")
+end)

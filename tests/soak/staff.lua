@@ -31,7 +31,7 @@ local function act(display, meddles)
     return display:set(pick(LEVELS), math.random(0, 100))
   elseif roll <= 72 then
     return venue.wall:set { volume = math.random(0, 100), contrast = math.random(0, 100) }
-  elseif roll <= 92 or not (meddles and display:supports("power", "get")) then
+  elseif roll <= 92 or not meddles then
     return press(display)
   elseif roll <= 97 then
     return display:set("input", pick { "vga", "hdmi1" })

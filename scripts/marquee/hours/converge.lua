@@ -13,6 +13,7 @@ local watch = require("marquee.display.watch")
 local converge = { UNSETTLED = {} }
 
 local UNSETTLED = converge.UNSETTLED
+local ONCE = { retries = 0 }
 local READ_BACK_S = 2 -- a display may take a moment to report a new value
 
 local can_read = watch.can_read
@@ -187,8 +188,8 @@ function converge.round(governor)
   elseif code then
     if not (Driver.SILENT[code] and is_asleep(governor, wish)) then
       -- One that will not say may yet obey, and must not burn all night.
-      if goal == "off" and not Driver.SILENT[code] and may_switch_off(governor, wish) then
-        driver:write(wish.step)
+      if goal == "off" and code ~= "offline" and may_switch_off(governor, wish) then
+        driver:write(wish.step, ONCE)
       end
       return message
     end
