@@ -1,6 +1,6 @@
 -- Declares the displays of a spreadsheet: all of them, or none.
+local Driver = require("marquee.display.driver")
 local concurrent = require("marquee.concurrent")
-local device = require("marquee.core.device")
 local display = require("marquee.display")
 local log = require("marquee.log")
 local mistake = require("marquee.mistake")
@@ -53,16 +53,7 @@ local function check_room(parsed)
     end
   end
   for i, row in ipairs(parsed) do
-    local given = row.settings
-    local trial, problem = device.open({
-      name = given.name,
-      address = given.place.text,
-      protocol = given.protocol.name,
-      id = math.type(given.id) and given.id,
-      baud = given.baud,
-      password = given.password,
-      options = given.codes,
-    }, function() end)
+    local trial, problem = Driver.open_device(row.settings, function() end)
     if problem then
       return rows.blame(row, problem:find("baud rate$") and "baud" or "protocol", problem)
     end

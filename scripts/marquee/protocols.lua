@@ -43,6 +43,7 @@ local text = require("marquee.text")
 ---@field id_max integer
 ---@field reserved_ids integer[]
 ---@field broadcast_id? integer
+---@field answers_broadcast boolean
 ---@field has_checksum boolean
 ---@field has_login boolean
 ---@field standby_lan "alive"|"may sleep"|"sleeps"

@@ -23,7 +23,7 @@ local RESUMES_PER_TURN = 1000 -- then the loop gets a turn, so that tasks cannot
 ---@field package background boolean?
 ---@field package cancelled boolean?
 ---@field package on_error fun(message: string, traceback: string)?
----@field context table? handed down to the tasks that it starts
+---@field package context table? handed down to the tasks that it starts
 local Task = { __name = "task" }
 Task.__index = Task
 

@@ -1,4 +1,6 @@
 -- Small helpers for the text that people type and read.
+local json = require("marquee.core.json")
+
 local text = {}
 
 -- Past this many, listing them helps nobody, and comparing with each would hold up the loop.
@@ -25,10 +27,11 @@ function text.quote(value)
   if type(value) == "string" then
     local shown = #value > 80 and value:sub(1, 80) .. "..." or value
     return '"' .. shown:gsub("%c", "?") .. '"'
-  elseif type(value) == "function" or type(value) == "table" and not getmetatable(value) then
-    return "a " .. type(value)
+  elseif value == json.null then
+    return "null"
   end
-  return tostring(value)
+  local shown = tostring(value)
+  return shown:find("^%S+: 0x") and "a " .. shown:match("^[^:]+") or shown
 end
 
 ---@generic K
@@ -79,9 +82,13 @@ end
 function text.nearest(word, choices)
   word = text.fold(word):sub(1, 64)
   local best, least = nil, math.min(#word, 2 + #word // 5 + 1)
-  for _, choice in ipairs(#choices <= CHOICES_MAX and choices or {}) do
-    local folded = text.fold(choice)
-    local edits = math.abs(#word - #folded) < least and distance(word, folded) or least
+  local comparisons = 0
+  for _, choice in ipairs(choices) do
+    local folded, edits = text.fold(choice), least
+    local is_likely = #choices <= CHOICES_MAX or folded:byte() == word:byte()
+    if is_likely and math.abs(#word - #folded) < least and comparisons < CHOICES_MAX then
+      comparisons, edits = comparisons + 1, distance(word, folded)
+    end
     if #word >= 3 and folded:sub(1, #word) == word then
       edits = math.min(edits, 1.5)
     end
@@ -98,15 +105,14 @@ end
 ---@param choices (string|integer)[]
 ---@return string
 function text.unknown(what, word, choices)
-  if #choices > CHOICES_MAX then
-    return ("unknown %s %s (not one of the %d)"):format(what, text.quote(word), #choices)
-  end
+  local listed = #choices > CHOICES_MAX and "not one of the " .. #choices
+    or #choices > 0 and "choices: " .. table.concat(choices, ", ")
   local nearest = text.nearest(word, choices)
   return ("unknown %s %s%s (%s)"):format(
     what,
     text.quote(word),
     nearest and ("; did you mean %s?"):format(text.quote(nearest)) or "",
-    #choices > 0 and "choices: " .. table.concat(choices, ", ") or "there are none"
+    listed or "there are none"
   )
 end
 

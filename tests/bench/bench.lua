@@ -178,7 +178,7 @@ function bench.chain(count)
   end
   function chain.stop()
     local requests = {}
-    local pattern = "(%d+)-(%d+)-(%d+) (%d+):(%d+):([%d.]+) trace (%d+) < [%x ]-  ([^\n]*)"
+    local pattern = "(%d+)-(%d+)-(%d+) (%d+):(%d+):([%d.]+) trace (%d+) > [%x ]-  ([^\n]*)"
     for y, m, d, hour, min, sec, id, meaning in process:kill():finish().err:gmatch(pattern) do
       local time = os.time { year = y, month = m, day = d, hour = hour, min = min } + sec
       requests[#requests + 1] = { display = tonumber(id), time = time, meaning = meaning }

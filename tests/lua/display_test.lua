@@ -284,3 +284,20 @@ t.test("keys arrive at any time, also between a request and its reply", function
   mq.sleep(1)
   t.equal(keys, { "menu", "down" })
 end)
+
+t.test("standby from which a display can be woken is no offline event", function()
+  local display, simulator = t.display { mac = "02:00:00:00:00:01" }
+  local seen = {}
+  for _, event in ipairs { "online", "offline" } do
+    display:on(event, function()
+      seen[#seen + 1] = event
+    end)
+  end
+  assert(display:power_off())
+  mq.sleep("1h")
+  t.equal(display:status().state, "off, unreachable")
+  assert(display:power_on())
+  simulator:unplug()
+  mq.sleep("1m")
+  t.equal(seen, { "online", "offline" })
+end)

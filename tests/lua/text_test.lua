@@ -15,4 +15,14 @@ t.test("a very long list of choices is counted, not shown", function()
     names[i] = "display" .. i
   end
   t.equal(text.unknown("display", "foyer", names), 'unknown display "foyer" (not one of the 1000)')
+  names[1000] = "lobby"
+  t.contains(text.unknown("display", "loby", names), 'did you mean "lobby"?')
+end)
+
+t.test("a value is never shown by its address", function()
+  local json = require("marquee.core.json")
+  t.equal(
+    { text.quote(json.list { 1 }), text.quote(print), text.quote(json.null) },
+    { "a table", "a function", "null" }
+  )
 end)

@@ -34,7 +34,7 @@ local function make_displays(protocol, given)
       simulator.watch(display, function(heard)
         -- A login's digest travels inside a request, so with a password only the meaning is shown.
         local bytes = given.password and "" or text.hex(heard.bytes) .. "  "
-        log.write("trace", ("%d < %s%s"):format(id, bytes, heard.meaning))
+        log.write("trace", ("%d > %s%s"):format(id, bytes, heard.meaning))
       end)
     end
   end

@@ -60,6 +60,12 @@ function mq.inventory(path, defaults) end
 ---@return marquee.FailureCode? code
 function mq.audit(path, options) end
 
+---Connects the venue to an MQTT broker: its state is published there, and commands are taken from
+---there. It returns at once, reconnects by itself, and keeps the program running.
+---@param options marquee.MqttOptions
+---@return marquee.Mqtt
+function mq.mqtt(options) end
+
 ---Listens for Open Sound Control over UDP, or sends it, or both. Listening keeps the program
 ---running, and lets whoever can reach the port run shows and set displays.
 ---@param options? marquee.OscOptions
@@ -537,6 +543,54 @@ function Hours:cancel() end
 ---| "busy" # the display cannot just now, or too many requests are waiting
 ---| "cancelled"
 
+---@class marquee.MqttOptions
+---@field broker string `mqtt://host[:port]`, or `mqtts://host[:port]` for TLS.
+---@field site string This venue's name in topics. No two engines on a broker may share one.
+---@field username? string For the broker's login.
+---@field password? string It never appears in the log.
+---@field password_file? string A file that holds the password, in place of `password`.
+---@field ca_file? string The authority behind the broker's certificate; by default the system's.
+---@field cert_file? string A client certificate, in PEM.
+---@field key_file? string Its key, without a passphrase.
+---@field keepalive? marquee.Duration How often an idle connection is tested; 30 s by default.
+---@field commands? boolean With `false`, the venue can be watched but not commanded.
+---@field home_assistant? boolean|string Announces the venue to Home Assistant; text is its prefix.
+---@field forget? marquee.Duration How long leftovers of earlier scripts stay; 1 min by default.
+
+---A connection to an MQTT broker. None of its calls waits.
+---@class marquee.Mqtt
+---@field broker string Its address, without any login.
+---@field site string As declared.
+local Mqtt = {}
+
+---Queues a message. While the broker is away it waits for a minute; a retained one, until the
+---broker is back. It fails with "busy" if too many are waiting.
+---@param topic string Any topic; nothing is put before it.
+---@param payload string|number|boolean|table Any bytes. A table goes as JSON.
+---@param options? marquee.PublishOptions
+---@return true?
+---@return string? message
+---@return "busy"? code
+function Mqtt:publish(topic, payload, options) end
+
+---Runs `handler` as a task for each message that matches, now and after every reconnect. It is
+---given the payload, the topic, and whether the message is an old one that the broker had retained.
+---@param filter string A topic, in which `+` stands for one level and a final `#` for the rest.
+---@param handler fun(payload: string, topic: string, retained: boolean)
+---@return marquee.Subscription
+function Mqtt:subscribe(filter, handler) end
+
+---Runs `handler` as a task when the broker is reached, `online()`, or lost, `offline(reason)`.
+---@param event "online"|"offline"
+---@param handler function
+---@return marquee.Subscription
+function Mqtt:on(event, handler) end
+
+---Whether the broker is connected just now, and if not, why.
+---@return boolean
+---@return string? problem
+function Mqtt:connected() end
+
 ---@class marquee.OscOptions
 ---@field port? integer The UDP port to listen on; 0 for any free one. 9000, unless `to` is given.
 ---@field host? string Where to listen: "127.0.0.1" by default, or "0.0.0.0" for every network.
@@ -685,7 +739,6 @@ function Show:status() end
 
 ---A function that runs side by side with the rest of the script.
 ---@class marquee.Task
----@field context table? handed down to the tasks that it starts
 local Task = {}
 
 ---Whether the task has ended.
@@ -1110,6 +1163,10 @@ function Subscription.cancel() end
 ---@field failures table<string, string> What is wrong with each of the others, by name.
 ---@field message string All of that in a line.
 
+---@class marquee.PublishOptions
+---@field retain? boolean The broker keeps it for later subscribers.
+---@field qos? integer 0, 1 or 2; 1 by default.
+
 ---An OSC message. Its arguments are its list entries: numbers, text or booleans.
 ---@class marquee.OscMessage
 ---@field address string
@@ -1136,6 +1193,7 @@ function Subscription.cancel() end
 ---@field worst number The most seconds that any was late.
 ---@field cues marquee.CueReport[] In order. Of a long loop, only the latest.
 
+---Where a show stands, and what is in it.
 ---@class marquee.ShowStatus
 ---@field name string
 ---@field state "idle"|"scheduled"|"playing"|"paused"|"waiting" What it is doing.
@@ -1182,6 +1240,7 @@ function Subscription.cancel() end
 ---@field planned number
 ---@field actual? number When its first frame arrived or its function began; nil if neither did.
 ---@field late? number `actual` less `planned`.
+---@field spread? number How much later its last display was reached, if a millisecond or more.
 ---@field ended? number When the final value of its fade arrived.
 ---@field failures? table<string, string> Messages by display; under "run" for an error in `run`.
 ---@field interrupted? boolean A stop or a seek came before it was through.

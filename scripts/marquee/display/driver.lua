@@ -43,6 +43,7 @@ local values = require("marquee.values")
 ---@field lenient_until? number just after warm-up, refused writes are tried again
 ---@field watch? marquee.Watch
 ---@field governor? marquee.Governor if hours govern it
+---@field private was_asleep? boolean
 ---@field private complaint? { message: string, at: number }
 local Driver = {}
 Driver.__index = Driver
@@ -52,6 +53,26 @@ local REPEATED_COMPLAINT_S = 60
 
 ---Codes that mean the display was not heard from.
 Driver.SILENT = { timeout = true, offline = true }
+
+---@param settings marquee.Settings
+---@param on_event fun(event: string, detail: string)
+---@return userdata? # see marquee.core.device
+---@return string? problem
+function Driver.open_device(settings, on_event)
+  return device.open({
+    name = settings.name,
+    address = settings.place.text,
+    protocol = settings.protocol.name,
+    id = math.type(settings.id) and settings.id,
+    baud = settings.baud,
+    password = settings.password,
+    options = settings.codes,
+    timeout = settings.timeout,
+    gap = settings.gap,
+    latency = settings.latency,
+    retries = settings.retries,
+  }, on_event)
+end
 
 ---@param settings marquee.Settings
 ---@return marquee.Driver?
@@ -68,20 +89,8 @@ function Driver.open(settings)
     last_write = {},
   }, Driver)
   local problem
-  self.device, problem = device.open(
-    {
-      name = settings.name,
-      address = settings.place.text,
-      protocol = settings.protocol.name,
-      id = math.type(settings.id) and settings.id,
-      baud = settings.baud,
-      password = settings.password,
-      options = settings.codes,
-      timeout = settings.timeout,
-      gap = settings.gap,
-      latency = settings.latency,
-      retries = settings.retries,
-    },
+  self.device, problem = Driver.open_device(
+    settings,
     task.deferring(function(event, detail)
       self:on_line(event, detail)
     end)
@@ -128,7 +137,11 @@ function Driver:set_presence(online, problem)
   end
   local first = self.online == nil
   self.online = online
-  local asleep = not online and self.known.power == "off" and self:may_sleep()
+  local power = self.known.power or self.governor and "off"
+  local asleep = not online and (power == "off" or power == "cooling") and self:may_sleep()
+  -- Standby from which it can be woken is routine, and should set off nobody's alarm.
+  local is_routine = online and self.was_asleep or asleep and self.settings.mac ~= nil
+  self.was_asleep = asleep and is_routine and not first or nil
   events.emit {
     event = online and "online" or "offline",
     display = self.name,
@@ -138,9 +151,11 @@ function Driver:set_presence(online, problem)
         or asleep and " is off, unreachable"
         or " is offline: " .. problem
       ),
-    transient = online and first or nil,
+    transient = online and first or is_routine or nil,
   }
-  if online then
+  if is_routine then
+    return
+  elseif online then
     self.handlers:fire("online", self.public)
   else
     self.handlers:fire("offline", problem, self.public)

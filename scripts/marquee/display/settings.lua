@@ -153,8 +153,7 @@ end
 ---@return string? problem
 local function read_wake(self)
   local host = self.place.name
-  local is_local = self.place.kind ~= "serial"
-    and (host == "localhost" or host == "::1" or host:find("^127%.[%d.]+$"))
+  local is_local = self.place.kind ~= "serial" and require("marquee.uri").is_loopback(host)
   self.wake_address = self.wake_address or is_local and "127.0.0.1" or "255.255.255.255"
   self.wake_port = self.wake_port or 9
   return select(2, core.address(settings.wake_target(self)))
