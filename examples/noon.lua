@@ -6,7 +6,12 @@ local mq = require("marquee")
 
 mq.site { timezone = "Europe/Berlin" }
 
-local lobby = mq.display { name = "lobby", protocol = "otsc", address = "tcp://192.0.2.10" }
+local lobby = mq.display {
+  name = "lobby",
+  protocol = "otsc",
+  address = "tcp://192.0.2.10",
+  mac = "02:00:00:00:00:10", -- wakes it, if it leaves the network in standby
+}
 local tiles = {}
 for id = 1, 4 do
   tiles[id] =

@@ -2,7 +2,7 @@
 --
 --   marquee run examples/sites.lua --simulate -- north mqtt://127.0.0.1
 --   marquee status --broker mqtt://127.0.0.1
---   mosquitto_pub -t marquee/north/lobby/volume/set -m 30
+--   mosquitto_pub -t marquee/north/lobby/set -m '{"power": "on", "volume": 30}'
 --   mosquitto_pub -t marquee/all/show/closing/start -m "$(($(date +%s) + 5))"
 local mq = require("marquee")
 
