@@ -4,6 +4,7 @@ local decoder = require("marquee.main.decoder")
 local probes = require("marquee.main.scan.probes")
 local protocols = require("marquee.protocols")
 local search = require("marquee.main.scan.search")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 
 ---One connection to try.
@@ -106,7 +107,7 @@ function scan.run(targets, options)
   for _, target in ipairs(targets) do
     options.progress("scanning " .. target.address)
     target.outcome = search.line(target.address, target.candidates, target.is_serial, options)
-    table.move(target.outcome.found, 1, #target.outcome.found, #found + 1, found)
+    tables.append(found, target.outcome.found)
   end
   return found
 end

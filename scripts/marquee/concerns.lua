@@ -5,6 +5,8 @@
 ---@field message string the trap, and the way out
 ---@field fatal? boolean an error, not a warning
 
+local tables = require("marquee.tables")
+
 local concerns = {}
 
 ---@type (fun(): marquee.Concern[])[]
@@ -19,8 +21,7 @@ end
 function concerns.list()
   local all = {}
   for _, source in ipairs(sources) do
-    local found = source()
-    table.move(found, 1, #found, #all + 1, all)
+    tables.append(all, source())
   end
   return all
 end

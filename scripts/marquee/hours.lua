@@ -11,6 +11,7 @@ local plan = require("marquee.display.plan")
 local registry = require("marquee.registry")
 local rule = require("marquee.hours.rule")
 local site = require("marquee.site")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local windows = require("marquee.calendar.windows")
@@ -96,10 +97,7 @@ local function report_at_opening(self)
   end
   local report, event = readiness(self), { event = "ready", logged = true }
   log.write(report.ready < report.total and "warn" or "info", report.message)
-  for key, value in pairs(report) do
-    event[key] = value
-  end
-  events.emit(event)
+  events.emit(tables.merge(event, report))
   self.handlers:fire("ready", report)
 end
 
@@ -157,10 +155,7 @@ end
 ---@return table open
 ---@return table closed
 local function fill_in(options)
-  local open = {}
-  for name, value in pairs(options.open or {}) do
-    open[name] = value
-  end
+  local open = tables.copy(options.open or {})
   if not power_of(open) and (not options.open or power_of(options.closed) == "off") then
     open.power = "on"
   end
@@ -226,22 +221,12 @@ function Hours:on(event, handler)
   return self.rule.handlers:add(event, handler)
 end
 
----@param list any[]
----@param item any
-local function remove(list, item)
-  for index, other in ipairs(list) do
-    if other == item then
-      return table.remove(list, index)
-    end
-  end
-end
-
 ---Ends these hours, and leaves the displays as they are.
 function Hours:cancel()
   mistake.method(self, Hours, "cancel")
-  remove(rules, self.rule)
+  tables.remove(rules, self.rule)
   for _, driver in ipairs(self.rule.drivers) do
-    remove(driver.governor.wishes.rules, self.rule)
+    tables.remove(driver.governor.wishes.rules, self.rule)
     driver.governor:reconsider()
   end
   self.task:cancel()

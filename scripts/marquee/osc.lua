@@ -5,6 +5,7 @@ local mistake = require("marquee.mistake")
 local outbox = require("marquee.osc.outbox")
 local pattern = require("marquee.osc.pattern")
 local runtime = require("marquee.runtime")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local udp = require("marquee.core.udp")
@@ -54,11 +55,7 @@ function Osc:on(address, handler)
   table.insert(inbox.handlers, entry)
   return {
     cancel = function()
-      for place, other in ipairs(inbox.handlers) do
-        if other == entry then
-          table.remove(inbox.handlers, place)
-        end
-      end
+      tables.remove(inbox.handlers, entry)
     end,
   }
 end

@@ -8,6 +8,7 @@ local mistake = require("marquee.mistake")
 local place = require("marquee.calendar.place")
 local site = require("marquee.site")
 local store = require("marquee.store")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local timetable = require("marquee.calendar.timetable")
@@ -188,7 +189,7 @@ end
 ---Those that have not been cancelled, in the order declared.
 ---@return marquee.Schedule[]
 function schedule.all()
-  return table.move(declared, 1, #declared, 1, {})
+  return tables.copy(declared)
 end
 
 ---From here on schedules are only declared: they never run, log or keep the program running.
@@ -251,13 +252,10 @@ end
 ---Ends the schedule. A run that has started goes on.
 function Schedule:cancel()
   mistake.method(self, Schedule, "cancel")
-  for index, other in ipairs(declared) do
-    if other == self then
-      table.remove(declared, index)
-      self.state.cancelled, by_name[self.name] = true, nil
-      self.state:settle()
-      return replan()
-    end
+  if tables.remove(declared, self) then
+    self.state.cancelled, by_name[self.name] = true, nil
+    self.state:settle()
+    replan()
   end
 end
 

@@ -13,6 +13,7 @@ local mistake = require("marquee.mistake")
 local registry = require("marquee.registry")
 local runtime = require("marquee.runtime")
 local start = require("marquee.show.start")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 
@@ -330,8 +331,7 @@ end
 concerns.add(function()
   local found = {}
   for _, score in ipairs(all_scores()) do
-    local traps = require("marquee.show.traps").find(score)
-    table.move(traps, 1, #traps, #found + 1, found)
+    tables.append(found, require("marquee.show.traps").find(score))
   end
   return found
 end)

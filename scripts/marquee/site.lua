@@ -10,6 +10,7 @@ local mistake = require("marquee.mistake")
 local place = require("marquee.calendar.place")
 local process = require("marquee.core.process")
 local scanner = require("marquee.calendar.scanner")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local times = require("marquee.calendar.times")
@@ -32,7 +33,7 @@ local function note_epoch()
 end
 
 local announce = task.deferring(function()
-  for _, listener in ipairs(table.move(listeners, 1, #listeners, 1, {})) do
+  for _, listener in ipairs(tables.copy(listeners)) do
     if listener.fn then
       local ok, problem = pcall(listener.fn)
       if not ok then
@@ -77,12 +78,7 @@ function site.on_change(fn)
   table.insert(listeners, listener)
   return function()
     listener.fn = nil
-    for index, other in ipairs(listeners) do
-      if other == listener then
-        table.remove(listeners, index)
-        break
-      end
-    end
+    tables.remove(listeners, listener)
   end
 end
 

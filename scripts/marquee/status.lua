@@ -6,6 +6,7 @@ local log = require("marquee.log")
 local registry = require("marquee.registry")
 local site = require("marquee.site")
 local store = require("marquee.store")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local values = require("marquee.values")
 
@@ -181,15 +182,12 @@ function status.display(driver)
     protocol = driver.protocol.name,
     address = settings.address,
     id = settings.id,
-    tags = json.list { table.unpack(settings.tags) },
+    tags = json.list(tables.copy(settings.tags)),
     state = state_of(driver),
     online = driver.online,
-    values = {},
+    values = tables.copy(driver.known),
     answered = driver.answered_at and log.timestamp(driver.answered_at),
   }
-  for name, value in pairs(driver.known) do
-    record.values[name] = value
-  end
   record.problem = governor and governor.fault
     or record.state == "offline" and driver.problem
     or nil

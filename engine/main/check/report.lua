@@ -1,5 +1,6 @@
 -- A survey as text.
 local site = require("marquee.site")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local wording = require("marquee.main.rehearsal.wording")
 
@@ -71,8 +72,7 @@ function report.declared(found)
   for _, section in ipairs(SECTIONS) do
     local items, rows = found[section[1]], {}
     for index = 1, math.min(#items, ROWS_MAX) do
-      local more = ROWS[section[1]](items[index])
-      table.move(more, 1, #more, #rows + 1, rows)
+      tables.append(rows, ROWS[section[1]](items[index]))
     end
     local rest = #items > ROWS_MAX
       and ("\n  and %d more; --json lists all"):format(#items - ROWS_MAX)

@@ -3,6 +3,7 @@ local flags = require("marquee.main.flags")
 local json = require("marquee.core.json")
 local process = require("marquee.core.process")
 local protocols = require("marquee.protocols")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 
@@ -72,7 +73,7 @@ local function run(call)
   elseif call.flags.option then
     flags.misuse("--option needs --protocol")
   end
-  local words = table.move(call.rest, 1, #call.rest, #call.words + 1, call.words)
+  local words = tables.append(call.words, call.rest)
   local lines = flags.valid(require("marquee.main.hex").read(input(words)))
   local names, status = protocol and { protocol.name } or protocols.names, 0
   for reading, line in require("marquee.main.decoder").each(lines, names, codes) do

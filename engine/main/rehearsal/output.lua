@@ -4,6 +4,7 @@ local json = require("marquee.core.json")
 local log = require("marquee.log")
 local process = require("marquee.core.process")
 local sandbox = require("marquee.main.sandbox")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local wording = require("marquee.main.rehearsal.wording")
 
@@ -34,10 +35,7 @@ end
 
 ---@param entry marquee.Entry
 function output.json(entry)
-  local fields = {}
-  for key, value in pairs(entry) do
-    fields[key] = value
-  end
+  local fields = tables.copy(entry)
   fields.time, fields.event, fields.elapsed = nil, nil, nil
   fields.due = entry.due and log.timestamp(entry.due)
   -- The encoder sorts keys, and a line is easier to read with these two first.

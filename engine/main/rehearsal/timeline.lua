@@ -2,6 +2,7 @@
 local civil = require("marquee.calendar.civil")
 local clock = require("marquee.core.clock")
 local core = require("marquee.core.zone")
+local tables = require("marquee.tables")
 local wording = require("marquee.main.rehearsal.wording")
 
 ---@class marquee.Entry: marquee.Event
@@ -111,10 +112,7 @@ end
 ---@param event marquee.Event
 function timeline.event(event)
   if deliver and not event.transient then
-    local entry = {}
-    for key, value in pairs(event) do
-      entry[key] = value
-    end
+    local entry = tables.copy(event)
     entry.logged, entry.message = nil, event.message or event.event
     add(entry, false)
   end

@@ -2,6 +2,7 @@
 local frames = require("marquee.core.frames")
 local protocols = require("marquee.protocols")
 local settings = require("marquee.display.settings")
+local tables = require("marquee.tables")
 local values = require("marquee.values")
 
 ---A protocol, with options that change how a display is asked.
@@ -127,7 +128,7 @@ function probes.rounds(candidates, is_serial, options)
   end
   local rounds = {}
   for _, stage in ipairs(stages) do
-    table.move(stage, 1, #stage, #rounds + 1, rounds)
+    tables.append(rounds, stage)
   end
   return rounds
 end

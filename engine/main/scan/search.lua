@@ -3,6 +3,7 @@
 local clock = require("marquee.core.clock")
 local frames = require("marquee.core.frames")
 local probes = require("marquee.main.scan.probes")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local values = require("marquee.values")
 local wire = require("marquee.main.scan.wire")
@@ -270,7 +271,7 @@ function Search:play(round)
   end
   table.insert(self.asked, 1, dialect)
   -- The first request may be lost behind what other protocols have left in the display's buffer.
-  for _, id in ipairs(table.move(round.ids, 1, #round.ids, 2, { round.ids[1] })) do
+  for _, id in ipairs(tables.append({ round.ids[1] }, round.ids)) do
     local leaving = self:send(dialect, protocol.rows.power, id)
     if self.wire.problem then
       return false

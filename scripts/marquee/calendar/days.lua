@@ -1,5 +1,6 @@
 -- Sets of days: "mon-fri", "sat,sun", "2027-05-01", "2027-08-02..2027-08-15", "dec 24 - jan 2".
 local civil = require("marquee.calendar.civil")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 
 local YEAR_MIN, YEAR_MAX = 1970, 2199
@@ -161,7 +162,7 @@ end
 function days.refuse(scan, wanted)
   local word = scan:rest():match("^%a+")
   local known = { "daily", "weekdays", "weekends", "sunrise", "sunset" }
-  local nearest = word and text.nearest(word, table.move(civil.WEEKDAYS, 1, 7, #known + 1, known))
+  local nearest = word and text.nearest(word, tables.append(known, civil.WEEKDAYS))
   if nearest and nearest:sub(1, #word) ~= word then
     scan:fail("unknown word %s; did you mean %s?", text.quote(word), text.quote(nearest))
   end

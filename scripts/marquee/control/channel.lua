@@ -1,6 +1,7 @@
 -- One end of a connection to the control socket: a JSON object a line, in both directions.
 local concurrent = require("marquee.concurrent")
 local json = require("marquee.core.json")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 
 local MIB = 1024 * 1024
@@ -107,10 +108,7 @@ end
 ---@return table? reply
 ---@return string? problem the reply's `error`, or why none came
 function Channel:request(name, fields, timeout)
-  local request = {}
-  for key, value in pairs(fields or {}) do
-    request[key] = value
-  end
+  local request = tables.copy(fields or {})
   request.request = name
   self:send(request)
   local reply, problem, code = self:receive(timeout or 10)

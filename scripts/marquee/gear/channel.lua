@@ -10,6 +10,7 @@ local framing = require("marquee.gear.framing")
 local mistake = require("marquee.mistake")
 local runtime = require("marquee.runtime")
 local stand_in = require("marquee.gear.stand_in")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 
 ---One `send` or `request`.
@@ -254,11 +255,8 @@ function Channel:take_turn(call)
   end
   queue[#queue + 1] = call
   local _ <close> = concurrent.finally(function()
-    for i, other in ipairs(queue) do
-      if other == call then
-        table.remove(queue, i)
-        return i == 1 and queue[1] and queue[1].wake()
-      end
+    if tables.remove(queue, call) == 1 and queue[1] then
+      queue[1].wake()
     end
   end)
   if queue[1] ~= call then

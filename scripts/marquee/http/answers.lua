@@ -2,6 +2,7 @@
 local core = require("marquee.core.http")
 local json = require("marquee.core.json")
 local log = require("marquee.log")
+local tables = require("marquee.tables")
 
 ---Text that is never joined in Lua, as it may be long.
 ---@alias marquee.Pieces string[]
@@ -122,10 +123,7 @@ end
 ---@param request marquee.HttpRequest
 ---@param answer marquee.HttpAnswer
 function answers.send(request, answer)
-  local headers = answer.headers or {}
-  for name, value in pairs(HEADERS) do
-    headers[name] = value
-  end
+  local headers = tables.merge(answer.headers or {}, HEADERS)
   headers["Content-Type"] = answer.type
   core.answer(request.id, answer.status, headers, answer.body)
   if answer.opened then

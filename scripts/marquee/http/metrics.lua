@@ -6,6 +6,7 @@ local registry = require("marquee.registry")
 local slices = require("marquee.http.slices")
 local store = require("marquee.store")
 local stream = require("marquee.http.stream")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local views = require("marquee.http.views")
 
@@ -131,7 +132,7 @@ function metrics.answer()
   add_engine(add)
   for _, family in ipairs(FAMILIES) do
     slices.pause()
-    slices.append(pieces, lines[family[1]])
+    tables.append(pieces, lines[family[1]])
   end
   return answers.new("text/plain; version=0.0.4; charset=utf-8", pieces)
 end

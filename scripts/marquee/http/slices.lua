@@ -1,6 +1,7 @@
 -- Builds long answers a little at a time, so that cues and displays never wait for one.
 local clock = require("marquee.core.clock")
 local json = require("marquee.core.json")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 
 local slices = {}
@@ -31,12 +32,6 @@ function slices.pause()
   end
 end
 
----@param pieces marquee.Pieces added to
----@param more marquee.Pieces
-function slices.append(pieces, more)
-  table.move(more, 1, #more, #pieces + 1, pieces)
-end
-
 ---@generic T
 ---@param items T[]
 ---@param describe fun(item: T): table
@@ -60,7 +55,7 @@ function slices.object(fields, encoded)
   local pieces = { json.encode(fields):sub(1, -2) }
   for name, value in pairs(encoded) do
     pieces[#pieces + 1] = (',"%s":'):format(name)
-    slices.append(pieces, value)
+    tables.append(pieces, value)
   end
   pieces[#pieces + 1] = "}"
   return pieces

@@ -4,6 +4,7 @@ local log = require("marquee.log")
 local registry = require("marquee.registry")
 local slices = require("marquee.http.slices")
 local status = require("marquee.status")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local values = require("marquee.values")
 
@@ -14,10 +15,7 @@ local views = {}
 ---@param ... string their names
 ---@return table
 function views.dated(record, ...)
-  local copy = {}
-  for name, value in pairs(record) do
-    copy[name] = value
-  end
+  local copy = tables.copy(record)
   for _, name in ipairs { ... } do
     copy[name] = record[name] and log.timestamp(record[name])
   end

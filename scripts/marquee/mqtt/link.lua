@@ -6,6 +6,7 @@ local core = require("marquee.core.mqtt")
 local events = require("marquee.events")
 local json = require("marquee.core.json")
 local log = require("marquee.log")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local topics = require("marquee.mqtt.topics")
 local uri = require("marquee.uri")
@@ -87,7 +88,7 @@ end
 ---@return marquee.MqttListener
 function Link:listen(filter, fn)
   local listener = { filter = filter, levels = uri.split(filter), fn = fn }
-  self.listeners = table.move(self.listeners, 1, #self.listeners, 2, { listener })
+  self.listeners = tables.append({ listener }, self.listeners)
   if self.connected then
     self:ask_for(filter)
   end

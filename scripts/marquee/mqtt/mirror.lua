@@ -9,6 +9,7 @@ local runtime = require("marquee.runtime")
 local site = require("marquee.site")
 local status = require("marquee.status")
 local store = require("marquee.store")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local topics = require("marquee.mqtt.topics")
 local values = require("marquee.values")
@@ -154,10 +155,7 @@ function Mirror:notice(event)
     self:review_soon(event.display)
   end
   if not event.transient or NEWS[event.event] then
-    local copy = {}
-    for key, value in pairs(event) do
-      copy[key] = value
-    end
+    local copy = tables.copy(event)
     copy.time, copy.logged, copy.transient = log.timestamp(event.time), nil, nil
     self.outbox:note(topics.path(self.site, "event"), copy)
   end

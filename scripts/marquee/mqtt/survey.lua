@@ -4,6 +4,7 @@ local concurrent = require("marquee.concurrent")
 local core = require("marquee.core.mqtt")
 local duration = require("marquee.duration")
 local json = require("marquee.core.json")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local text = require("marquee.text")
 local topics = require("marquee.mqtt.topics")
@@ -48,10 +49,7 @@ local function fetch(broker, filters, timeout)
     end
     news:notify()
   end
-  local visitor = {}
-  for key, value in pairs(broker) do
-    visitor[key] = value
-  end
+  local visitor = tables.copy(broker)
   visitor.client_id, visitor.will_topic, visitor.will_payload = nil, nil, nil
   session, problem = core.open(visitor, task.deferring(on_event))
   local _ <close> = session and concurrent.finally(function()

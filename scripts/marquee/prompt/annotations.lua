@@ -1,6 +1,7 @@
 -- Finds the LuaCATS comments in Marquee's own embedded source, for help and completion.
 local embedded = require("marquee.core.embedded")
 local luacats = require("marquee.luacats")
+local tables = require("marquee.tables")
 
 local annotations = {}
 
@@ -69,8 +70,7 @@ function annotations.fields(shape)
     for _, member in ipairs(class.members) do
       fields[#fields + 1] = not member.hidden and member.name:find("^[%a_]") and member or nil
     end
-    local inherited = annotations.fields(table.concat(class.parents, " "))
-    table.move(inherited, 1, #inherited, #fields + 1, fields)
+    tables.append(fields, annotations.fields(table.concat(class.parents, " ")))
   end
   return fields
 end

@@ -5,6 +5,7 @@ local members = require("marquee.prompt.members")
 local protocols = require("marquee.protocols")
 local registry = require("marquee.registry")
 local situation = require("marquee.prompt.situation")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 local values = require("marquee.values")
 
@@ -41,8 +42,7 @@ local HOLDS_PROPERTIES = { open = true, closed = true, set = true }
 local function gather(items, fn)
   local all = {}
   for _, item in ipairs(items) do
-    local found = fn(item) or {}
-    table.move(found, 1, #found, #all + 1, all)
+    tables.append(all, fn(item) or {})
   end
   return all
 end

@@ -7,6 +7,7 @@ local protocols = require("marquee.protocols")
 local reference = require("marquee.reference")
 local registry = require("marquee.registry")
 local scope = require("marquee.prompt.scope")
+local tables = require("marquee.tables")
 local text = require("marquee.text")
 
 local help = {}
@@ -215,10 +216,9 @@ local function look_up(name)
   if not value and not protocol then
     local names = {}
     for _, set in ipairs { registry.displays, registry.groups, registry.shows } do
-      local keys = text.sorted_keys(set)
-      table.move(keys, 1, #keys, #names + 1, names)
+      tables.append(names, text.sorted_keys(set))
     end
-    table.move(protocols.names, 1, #protocols.names, #names + 1, names)
+    tables.append(names, protocols.names)
     mistake.raise("help: %s", text.unknown("name", name, names))
   end
   return value, protocol or nil

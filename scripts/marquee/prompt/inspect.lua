@@ -1,5 +1,6 @@
 -- Values as the prompt shows them.
 local lexer = require("marquee.prompt.lexer")
+local tables = require("marquee.tables")
 
 local inspect = {}
 
@@ -75,7 +76,7 @@ local function keys_of(value)
     return (label(a) or "") < (label(b) or "")
   end)
   for _, more in ipairs { numbers, names, others } do
-    table.move(more, 1, #more, #keys + 1, keys)
+    tables.append(keys, more)
   end
   return keys, length
 end

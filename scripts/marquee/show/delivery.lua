@@ -4,6 +4,7 @@ local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
 local cost = require("marquee.show.cost")
 local sync = require("marquee.sync")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 
 -- Time to connect, and to get a poll of a silent display off the line. Just short of a round
@@ -55,11 +56,8 @@ end
 ---@param driver marquee.Driver
 function Delivery:leave(driver)
   local queue = self.lanes.queues[driver]
-  for place, other in ipairs(queue) do
-    if other == self then
-      table.remove(queue, place)
-      return place == 1 and queue[1] and queue[1].moved:notify()
-    end
+  if tables.remove(queue, self) == 1 and queue[1] then
+    queue[1].moved:notify()
   end
 end
 

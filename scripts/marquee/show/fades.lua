@@ -3,6 +3,7 @@
 local clock = require("marquee.core.clock")
 local cues = require("marquee.show.cues")
 local plan = require("marquee.display.plan")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local values = require("marquee.values")
 
@@ -284,10 +285,8 @@ function Fades:remove(fade)
   fade.keeper:cancel()
   fade.keeper, fade.sent = nil, nil
   for _, fades in pairs(self.lines) do
-    for place, other in ipairs(fades) do
-      if other == fade then
-        return table.remove(fades, place)
-      end
+    if tables.remove(fades, fade) then
+      return
     end
   end
 end

@@ -8,6 +8,7 @@ local log = require("marquee.log")
 local plan = require("marquee.display.plan")
 local report = require("marquee.show.report")
 local runtime = require("marquee.runtime")
+local tables = require("marquee.tables")
 local task = require("marquee.task")
 local values = require("marquee.values")
 
@@ -55,18 +56,6 @@ function Stage.new(score, now, on_quiet)
     taken = {},
     on_quiet = on_quiet,
   }, Stage)
-end
-
----@generic T
----@param list T[]
----@param item T
----@return T? # the item, if it was there
-local function take_out(list, item)
-  for place, other in ipairs(list) do
-    if other == item then
-      return table.remove(list, place)
-    end
-  end
 end
 
 ---@param firing marquee.Firing
@@ -133,7 +122,7 @@ function Stage:follow(delivery, entry, on_end)
   delivery.entry = entry
   table.insert(self.under_way, delivery)
   task.on_end(delivery.task, function()
-    if take_out(self.under_way, delivery) then
+    if tables.remove(self.under_way, delivery) then
       on_end()
       report.fail(self.report, entry, delivery.failures)
       if self:is_quiet() then
@@ -155,7 +144,7 @@ function Stage:call(firing)
   }, firing.cue.run, self.score.public)
   table.insert(self.functions, call)
   task.on_end(call, function()
-    take_out(self.functions, call)
+    tables.remove(self.functions, call)
   end)
 end
 

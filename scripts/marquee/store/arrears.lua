@@ -1,6 +1,7 @@
 -- What the state folder lacks of the store in memory.
 local json = require("marquee.core.json")
 local store = require("marquee.store")
+local tables = require("marquee.tables")
 
 ---An event; or an entry, and without a value its removal.
 ---@alias marquee.StoreRow string|{ bucket: string, key: string, value: string? }
@@ -109,7 +110,7 @@ function Arrears:merge_history(memory, disk)
     end
   end
   self.events = #memory
-  return table.move(memory, 1, #memory, #disk + 1, disk)
+  return tables.append(disk, memory)
 end
 
 ---Takes into memory what only the folder has, and notes what only memory has. Memory wins.
