@@ -17,6 +17,20 @@ direct.protocol_flag = {
   end,
 }
 
+---For a subcommand that otherwise tries every protocol. Its value is the protocol, not the name.
+---@param help string
+---@return marquee.Flag
+function direct.optional_protocol_flag(help)
+  return {
+    name = "protocol",
+    short = "p",
+    value = "NAME",
+    read = protocols.find,
+    choices = direct.protocol_flag.choices,
+    help = help,
+  }
+end
+
 ---@type marquee.Flag
 direct.option_flag = {
   name = "option",
@@ -97,11 +111,6 @@ function direct.open(address, given)
   read.name = read.id == 1 and read.protocol.name or ("%s %s"):format(read.protocol.name, read.id)
   runtime.configure { trace = given.trace }
   return flags.valid(require("marquee.display.driver").open(read))
-end
-
----@param message string
-function direct.complain(message)
-  io.stderr:write("marquee: ", message, "\n")
 end
 
 return direct

@@ -56,11 +56,17 @@ function flags.valid(value, problem)
   return value
 end
 
+---Tells of a problem on standard error.
+---@param message string
+function flags.complain(message)
+  io.stderr:write("marquee: ", message, "\n")
+end
+
 ---Says why a subcommand could not do its work.
 ---@param message string
 ---@return integer status
 function flags.fail(message)
-  io.stderr:write("marquee: ", message, "\n")
+  flags.complain(message)
   return 1
 end
 

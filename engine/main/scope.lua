@@ -34,7 +34,7 @@ end
 ---@return T
 function scope.sound(value, problem)
   if not value then
-    direct.complain(problem)
+    flags.complain(problem)
     runtime.exit(scope.FILE_ERROR)
   end
   return value
@@ -173,7 +173,7 @@ function scope.run_backup(call, doing, work, show)
   for _, outcome in ipairs(outcomes) do
     show(outcome)
     if outcome.skipped or outcome.message then
-      direct.complain(outcome.message or "skipped " .. outcome.skipped)
+      flags.complain(outcome.message or "skipped " .. outcome.skipped)
     end
     status = outcome.message and flags.DISPLAY_FAILED or status
   end

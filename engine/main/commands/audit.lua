@@ -1,4 +1,3 @@
-local direct = require("marquee.main.direct")
 local flags = require("marquee.main.flags")
 local process = require("marquee.core.process")
 local scope = require("marquee.main.scope")
@@ -27,7 +26,7 @@ local function run(call)
   local status = 0
   for _, record in ipairs(records) do
     if record.failure then
-      direct.complain(("%s: %s"):format(record.name, record.failure))
+      flags.complain(("%s: %s"):format(record.name, record.failure))
       status = flags.DISPLAY_FAILED
     end
   end

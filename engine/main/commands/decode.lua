@@ -82,7 +82,7 @@ local function run(call)
       status = math.max(status, reading.score < 1 and NOT_SOUND or 0)
     else
       local where = lines[2] and ("line %d: "):format(line.number) or ""
-      direct.complain(where .. line.problem .. ", and as text it is no known frame")
+      flags.complain(where .. line.problem .. ", and as text it is no known frame")
       status = flags.USAGE_ERROR
     end
     task.sleep(0)
@@ -101,14 +101,7 @@ arguments it reads standard input. The exit status is 1 unless every frame is so
   marquee decode AA 11 01 01 01 14
   marquee decode '%1POWR ?']],
   flags = {
-    {
-      name = "protocol",
-      short = "p",
-      value = "NAME",
-      read = protocols.find,
-      choices = direct.protocol_flag.choices,
-      help = "try only this one",
-    },
+    direct.optional_protocol_flag("try only this one"),
     direct.option_flag,
     { name = "json", help = "print a JSON object for each frame" },
   },

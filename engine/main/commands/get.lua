@@ -14,7 +14,7 @@ local function run(call)
     local row, problem, known = protocols.resolve(driver.protocol, call.words[i], "get")
     rows[#rows + 1] = row
     if known then
-      direct.complain(problem)
+      flags.complain(problem)
       status = flags.DISPLAY_FAILED
     elseif not row then
       flags.misuse(problem)
@@ -26,7 +26,7 @@ local function run(call)
     found[row.name] = value
     lines[#lines + 1] = value and { row.name, values.format(value) }
     if not value then
-      direct.complain(message)
+      flags.complain(message)
       status = flags.DISPLAY_FAILED
     end
     if code == "offline" or code == "timeout" and not driver.answered_at then

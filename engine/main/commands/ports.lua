@@ -1,4 +1,4 @@
-local direct = require("marquee.main.direct")
+local flags = require("marquee.main.flags")
 local json = require("marquee.core.json")
 local text = require("marquee.text")
 
@@ -49,8 +49,7 @@ end
 local function run(call)
   local ports, problem = require("marquee.core.ports").list()
   if not ports then
-    direct.complain(problem)
-    return 1
+    return flags.fail(problem)
   end
   local function order(port)
     local stem, number = port.path:match("^(.-)(%d*)$")
@@ -71,7 +70,7 @@ local function run(call)
     print(text.columns(rows))
   end
   if denied[1] or not ports[1] then
-    direct.complain(ports[1] and DENIED:format(table.concat(denied, ", ")) or NONE)
+    flags.complain(ports[1] and DENIED:format(table.concat(denied, ", ")) or NONE)
   end
   return 0
 end

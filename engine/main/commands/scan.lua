@@ -2,7 +2,6 @@ local direct = require("marquee.main.direct")
 local flags = require("marquee.main.flags")
 local json = require("marquee.core.json")
 local mistake = require("marquee.mistake")
-local protocols = require("marquee.protocols")
 local runtime = require("marquee.runtime")
 
 local INTERRUPTED = 130
@@ -26,14 +25,14 @@ local function run(call)
     print(scan.declaration(display))
   end
   if not found[1] then
-    direct.complain(scan.advice(targets, options))
+    flags.complain(scan.advice(targets, options))
     return flags.DISPLAY_FAILED
   elseif found[1].address ~= found[#found].address then
-    direct.complain("several ports answered; if they are one display, keep one of its lines")
+    flags.complain("several ports answered; if they are one display, keep one of its lines")
   end
   for _, target in ipairs(targets) do
     if target.outcome.found[1] and target.outcome.problem then
-      direct.complain("the scan was cut short: " .. target.outcome.problem)
+      flags.complain("the scan was cut short: " .. target.outcome.problem)
       return flags.DISPLAY_FAILED
     end
   end
@@ -57,14 +56,7 @@ port tries each protocol's own.
       read = direct.read_ids,
       help = "such as 1-9 (default: 0-4, and on while displays answer)",
     },
-    {
-      name = "protocol",
-      short = "p",
-      value = "NAME",
-      read = protocols.find,
-      choices = direct.protocol_flag.choices,
-      help = "try only this one, at every common baud rate",
-    },
+    direct.optional_protocol_flag("try only this one, at every common baud rate"),
     {
       name = "baud",
       value = "RATE",

@@ -76,7 +76,7 @@ local function run(call)
     ok, message = ask(driver, questions)
   end
   if not ok then
-    direct.complain(message)
+    flags.complain(message)
   end
   return ok and 0 or flags.DISPLAY_FAILED
 end

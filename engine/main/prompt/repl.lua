@@ -1,6 +1,7 @@
 -- `marquee repl`: a venue and a prompt in one process.
 local concurrent = require("marquee.concurrent")
 local control = require("marquee.control")
+local flags = require("marquee.main.flags")
 local front = require("marquee.main.prompt.front")
 local log = require("marquee.log")
 local new_session = require("marquee.prompt.session")
@@ -32,8 +33,7 @@ end
 return function(call)
   local rival = find_rival(call)
   if rival then
-    io.stderr:write("marquee: ", rival, "\n")
-    return 1
+    return flags.fail(rival)
   end
   local settled, failed = concurrent.signal(), false
   function service.on_loaded()
