@@ -92,6 +92,14 @@ local function state_of(driver)
   return type(power) == "string" and power or "unknown"
 end
 
+---@param driver marquee.Driver
+---@return string?
+local function problem_of(driver)
+  return driver.governor and driver.governor.fault
+    or state_of(driver) == "offline" and driver.problem
+    or nil
+end
+
 ---@param record marquee.DisplayStatus
 ---@param wishes marquee.Wishes
 local function add_wishes(record, wishes)
@@ -188,15 +196,20 @@ function status.display(driver)
     values = tables.copy(driver.known),
     answered = driver.answered_at and log.timestamp(driver.answered_at),
   }
-  record.problem = governor and governor.fault
-    or record.state == "offline" and driver.problem
-    or nil
+  record.problem = problem_of(driver)
   record.ok = record.problem == nil
   if governor and governor.wishes.rules[1] then
     add_wishes(record, governor.wishes)
   end
   record.why = explain(record, driver)
   return record
+end
+
+---The `ok` of a display's status, without the cost of the rest.
+---@param driver marquee.Driver
+---@return boolean
+function status.is_ok(driver)
+  return problem_of(driver) == nil
 end
 
 ---@class marquee.VenueStatus

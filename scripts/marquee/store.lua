@@ -105,15 +105,19 @@ function store.sync()
 end
 
 ---@param filter? { limit: integer?, display: string?, since: number? } `since` in Unix seconds
+---@param pause? fun() called before each event is looked at, and may wait
 ---@return marquee.Event[] # newest first
-function store.history(filter)
+function store.history(filter, pause)
   filter = filter or {}
   local found, name = json.list(), filter.display and json.encode(filter.display)
-  for age = 1, #ring do
+  local stored = store.contents().history -- the ring may turn during a pause
+  for i = #stored, 1, -1 do
     if #found == filter.limit then
       break
+    elseif pause then
+      pause()
     end
-    local event = (not name or recall(age):find(name, 1, true)) and json.decode(recall(age))
+    local event = (not name or stored[i]:find(name, 1, true)) and json.decode(stored[i])
     if
       type(event) == "table"
       and type(event.time) == "number" -- or the disk has damaged it

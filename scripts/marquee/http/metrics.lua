@@ -4,11 +4,11 @@ local clock = require("marquee.core.clock")
 local process = require("marquee.core.process")
 local registry = require("marquee.registry")
 local slices = require("marquee.http.slices")
+local status = require("marquee.status")
 local store = require("marquee.store")
 local stream = require("marquee.http.stream")
 local tables = require("marquee.tables")
 local text = require("marquee.text")
-local views = require("marquee.http.views")
 
 ---Adds a sample, unless its value is nil. Labels follow as name, value, name, value.
 ---@alias marquee.AddSample fun(family: string, value: number|boolean|nil, ...: string)
@@ -44,9 +44,9 @@ function metrics.count_event(event)
   event_counts[event.event] = (event_counts[event.event] or 0) + 1
 end
 
----@param status integer
-function metrics.count_answer(status)
-  answer_counts[status] = (answer_counts[status] or 0) + 1
+---@param code integer its HTTP status
+function metrics.count_answer(code)
+  answer_counts[code] = (answer_counts[code] or 0) + 1
 end
 
 ---@param family string
@@ -70,7 +70,7 @@ end
 ---@param driver marquee.Driver
 ---@return boolean ok
 local function add_display(add, driver)
-  local name, ok, power = driver.name, views.is_ok(driver), driver.known.power
+  local name, ok, power = driver.name, status.is_ok(driver), driver.known.power
   local protocol, address = driver.protocol.name, driver.settings.address
   add("display_info", 1, "display", name, "protocol", protocol, "address", address)
   add("display_ok", ok, "display", name)
@@ -111,8 +111,8 @@ local function add_engine(add)
   for _, kind in ipairs(text.sorted_keys(event_counts)) do
     add("events_total", event_counts[kind], "event", kind)
   end
-  for _, status in ipairs(text.sorted_keys(answer_counts)) do
-    add("http_requests_total", answer_counts[status], "code", tostring(status))
+  for _, code in ipairs(text.sorted_keys(answer_counts)) do
+    add("http_requests_total", answer_counts[code], "code", tostring(code))
   end
 end
 

@@ -22,14 +22,6 @@ function views.dated(record, ...)
   return copy
 end
 
----A whole status is costly, and needed only for a display that is under suspicion.
----@param driver marquee.Driver
----@return boolean
-function views.is_ok(driver)
-  local is_suspect = driver.online == false or driver.governor and driver.governor.fault
-  return not is_suspect or status.display(driver).ok
-end
-
 ---@param team marquee.Team
 ---@return table
 function views.group(team)
@@ -37,7 +29,7 @@ function views.group(team)
   view.columns, view.rows = team.columns, team.rows
   for i, driver in ipairs(team.drivers) do
     slices.pause()
-    view.displays[i], view.ok = driver.name, view.ok and views.is_ok(driver)
+    view.displays[i], view.ok = driver.name, view.ok and status.is_ok(driver)
   end
   return view
 end

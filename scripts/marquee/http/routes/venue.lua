@@ -116,30 +116,6 @@ local function agenda(request)
   return answers.encoded(slices.object(span, { entries = entries, hours = hours }))
 end
 
----What `store.history` finds, but in slices: to decode it all takes many milliseconds.
----@param filter { limit: integer?, display: string?, since: number? }
----@return marquee.Event[] # newest first
-local function recall(filter)
-  local stored, found = store.contents().history, {}
-  local name = filter.display and json.encode(filter.display) or ""
-  for i = #stored, 1, -1 do
-    slices.pause()
-    local event = stored[i]:find(name, 1, true) and json.decode(stored[i])
-    local time = type(event) == "table" and math.type(event.time) and event.time
-    if
-      time
-      and time >= (filter.since or time)
-      and event.display == (filter.display or event.display)
-    then
-      found[#found + 1] = event
-    end
-    if #found == (filter.limit or HISTORY_DEFAULT) then
-      break
-    end
-  end
-  return found
-end
-
 ---@type marquee.HttpHandler
 local function history(request)
   local filter = input.fields(request.query, {
@@ -147,7 +123,8 @@ local function history(request)
     display = mistake.read.name,
     since = input.read_time,
   })
-  return answers.encoded(slices.array(recall(filter), function(event)
+  filter.limit = filter.limit or HISTORY_DEFAULT
+  return answers.encoded(slices.array(store.history(filter, slices.pause), function(event)
     return views.dated(event, "time")
   end))
 end
