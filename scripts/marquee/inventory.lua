@@ -17,7 +17,7 @@ local inventory = {}
 ---A file to read: beside the script if it is there, or else in the working directory.
 ---@param path string
 ---@return string
-function inventory.locate(path)
+local function locate(path)
   local beside = script.resolve(path)
   return not process.real_path(beside) and process.real_path(path) and path or beside
 end
@@ -96,7 +96,7 @@ function inventory.declare(path, defaults)
   local what = "mq.inventory"
   mistake.unless(what, mistake.read.name(path))
   mistake.options(what, defaults or {}, settings.READERS)
-  return mistake.unless(what, inventory.load(inventory.locate(path), defaults))
+  return mistake.unless(what, inventory.load(locate(path), defaults))
 end
 
 return inventory

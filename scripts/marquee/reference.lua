@@ -11,7 +11,7 @@ local STANDBY = {
 
 ---@param protocol marquee.Protocol
 ---@return string
-function reference.ids(protocol)
+local function ids_of(protocol)
   if not protocol.has_ids then
     return "none"
   end
@@ -33,7 +33,7 @@ function reference.facts(protocol)
   add("Also called", protocol.alias)
   add("Serial", protocol.bauds[1] and protocol.bauds[1] .. " baud" .. (others or "") .. ", 8N1")
   add("TCP port", protocol.port or "none; behind a device server, give its port")
-  add("IDs", reference.ids(protocol))
+  add("IDs", ids_of(protocol))
   add("Broadcast", protocol.broadcast_id and "ID " .. protocol.broadcast_id or "none")
   add("Checksum", protocol.has_checksum and "yes" or "none: a corrupted value may pass unseen")
   add("Reply timeout", time(protocol.timeout))

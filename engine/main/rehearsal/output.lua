@@ -49,7 +49,7 @@ end
 ---"venue.lua: 7d from Fri 2027-03-26 00:00, Europe/Berlin"
 ---@param rehearsal marquee.Rehearsal
 ---@return string
-function output.title(rehearsal)
+local function title(rehearsal)
   return ("%s: %s from %s, %s"):format(
     rehearsal.script,
     duration.format(rehearsal.length),
@@ -87,7 +87,7 @@ end
 ---@param line marquee.Line
 function output.line(rehearsal, line)
   if not rehearsal.heading then
-    say("heading", "Rehearsal of " .. output.title(rehearsal))
+    say("heading", "Rehearsal of " .. title(rehearsal))
   end
   head_day(rehearsal, line)
   local message = line.message

@@ -14,7 +14,7 @@ end
 
 ---@param part string
 ---@return boolean
-function pattern.is_wild(part)
+local function is_wild(part)
   return part:find("[*?[{]") ~= nil
 end
 
@@ -32,7 +32,7 @@ end
 ---@param part string a name, or a pattern
 ---@return boolean
 function pattern.matches_part(name, part)
-  if name == part or not pattern.is_wild(part) then
+  if name == part or not is_wild(part) then
     return name == part
   end
   return #name <= PART_MAX and pattern.is_valid(part) and core.match(name, part)
