@@ -10,9 +10,9 @@ local fold = require("marquee.main.rehearsal.fold")
 local json = require("marquee.core.json")
 local log = require("marquee.log")
 local output = require("marquee.main.rehearsal.output")
-local picture = require("marquee.main.rehearsal.picture")
 local process = require("marquee.core.process")
 local registry = require("marquee.registry")
+local results = require("marquee.main.rehearsal.results")
 local sandbox = require("marquee.main.sandbox")
 local site = require("marquee.site")
 local sketch = require("marquee.main.rehearsal.sketch")
@@ -20,7 +20,6 @@ local store = require("marquee.store")
 local task = require("marquee.task")
 local timeline = require("marquee.main.rehearsal.timeline")
 local validate = require("marquee.main.validate")
-local wording = require("marquee.main.rehearsal.wording")
 
 local stage = {}
 
@@ -85,60 +84,19 @@ local function kill_engine(last)
   end
 end
 
----@param usages marquee.Usage[]
----@param elapsed number
----@return boolean written
-local function write_page(usages, elapsed)
-  local page = picture.draw(rehearsal, usages, elapsed)
-  local file, problem = sandbox.open(call.flags.html, "wb")
-  local written = file
-  if file then
-    written, problem = file:write(page)
-    local closed, failure = file:close()
-    written, problem = written and closed, problem or failure
-  end
-  if not written then
-    sandbox.stderr:write(("marquee: cannot write %s: %s\n"):format(call.flags.html, problem))
-  end
-  return written ~= nil
-end
-
----@param usages marquee.Usage[]
----@param elapsed number
-local function print_usages(usages, elapsed)
-  if not call.flags.json then
-    return output.summary(rehearsal, usages, elapsed)
-  end
-  for _, usage in ipairs(usages) do
-    output.json {
-      time = clock.now(),
-      event = "on_hours",
-      display = usage.actor.name,
-      on_hours = math.floor(usage.seconds / 3.6 + 0.5) / 1000,
-      seconds = math.floor(usage.seconds + 0.5),
-      power = usage.lit and "on" or "off",
-      message = ("%s was on for %s"):format(usage.actor.name, wording.hours(usage.seconds)),
-    }
-  end
-end
-
 ---@param how string
 ---@param status? integer
 local function finish(how, status)
   if not leave { event = "end", message = "the rehearsal " .. how } then
     return
   end
-  local usages, elapsed = {}, clock.monotonic()
-  for _, actor in ipairs(cast.select()) do
-    cast.look_at(actor)
-    usages[#usages + 1] = actor.declared
-        and { actor = actor, seconds = cast.time_on(actor), lit = cast.is_lit(actor) }
-      or nil
-  end
-  print_usages(usages, elapsed)
+  local elapsed, usages = clock.monotonic(), results.usages()
+  results.print(rehearsal, usages, elapsed, call.flags.json)
   sandbox.direct(function()
     sandbox.halt()
-    local failed = rehearsal.sketch and not write_page(usages, elapsed) or rehearsal.errors > 0
+    local failed = rehearsal.sketch
+        and not results.write_page(rehearsal, usages, elapsed, call.flags.html)
+      or rehearsal.errors > 0
     sandbox.exit(status or failed and 1 or 0)
   end)
 end
