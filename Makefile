@@ -19,11 +19,12 @@ all:
 demo: all
 	@tools/demo $(BUILD)/marquee
 
+# Twice as many tests as cores, because most of them wait more than they compute.
 test:
 	@tools/setup build harness package test node
 	$(configure) -DMARQUEE_TESTS=ON
 	$(compile)
-	cd $(BUILD) && ctest --parallel $(JOBS) --output-on-failure --no-tests=error $(CTEST_FLAGS)
+	cd $(BUILD) && ctest --parallel $$((2 * $(JOBS))) --output-on-failure --no-tests=error $(CTEST_FLAGS)
 
 lint: harness
 	@tools/setup lint node

@@ -38,7 +38,7 @@ void debt_add(struct station *station, unsigned kinds, bool again, int64_t until
     STAILQ_INSERT_TAIL(&station->debts, debt, entry);
 }
 
-bool debt_settle(struct station *station, unsigned kinds)
+bool debt_settle(struct station *station, unsigned kinds, bool only_old)
 {
     expire(station);
     const struct debt *debt = STAILQ_FIRST(&station->debts);
@@ -48,6 +48,8 @@ bool debt_settle(struct station *station, unsigned kinds)
     if (!debt)
         return false;
     bool is_old = debt->question != station->question;
+    if (only_old && !is_old)
+        return false;
     while (count-- > 0)
         drop_oldest(station);
     return is_old;

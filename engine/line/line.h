@@ -202,7 +202,7 @@ void reply_settle(struct line *line, const struct frame *frame);
 /* debt.c: `kinds` are of enum reply_kind */
 void debt_add(struct station *station, unsigned kinds, bool again, int64_t until_ns);
 /* For each frame. True if it may answer an earlier question than the latest. */
-bool debt_settle(struct station *station, unsigned kinds);
+bool debt_settle(struct station *station, unsigned kinds, bool only_old);
 int64_t debt_lasts_until(struct station *station, unsigned kinds); /* 0: none is owed */
 void debt_forget_all(struct station *station);
 

@@ -228,7 +228,10 @@ static void on_reply(struct station *station, const struct frame *frame)
         return;
     station->last_reply_hash = hash;
     station->last_reply_ns = line_now(line);
-    arrival.is_old = station->id >= 0 && debt_settle(station, kinds_of(station, frame));
+    /* A frame sent unasked, or noise that passes for one, must not close the present question. */
+    bool is_foreign = station == line->holder && line->flight == FLIGHT_REQUEST &&
+                      judge(station->active, frame) == VERDICT_NOT_MINE;
+    arrival.is_old = station->id >= 0 && debt_settle(station, kinds_of(station, frame), is_foreign);
     station->answered_late |= station->failing && (arrival.is_old || station != line->holder);
     if (station != line->holder)
         on_stray(station, &arrival);

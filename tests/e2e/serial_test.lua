@@ -146,4 +146,23 @@ t.test(
   end
 )
 
+t.test("a frame sent unasked does not make an owed refusal pass for the reply", function()
+  local probes, sets = 0, 0
+  local port = fake.serial {
+    ["801gl000\r"] = function()
+      probes = probes + 1
+      return probes > 1 and "801rl001\r"
+    end,
+    ["801s$004\r"] = function()
+      sets = sets + 1
+      return sets == 1 and "801rf010\r401-\r401+\r" or "401+\r"
+    end,
+  }
+  local script = [[
+    local one = mq.display { protocol = "planar", address = %q, retries = 0 }
+    one:get("power")
+    print(one:set("brightness", 4))]]
+  t.equal(t.run({ "run", t.script(script:format(port.address)) }).out, "true\n")
+end)
+
 t.main()
