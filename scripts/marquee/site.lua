@@ -138,15 +138,6 @@ function site.timezone()
   return name or os.date("%Z", math.floor(clock.now())) --[[@as string]]
 end
 
----The fields of `os.date("*t")`, and the `offset` in seconds east of UTC.
----@param unix number
----@return table
-function site.local_time(unix)
-  local fields = os.date("*t", math.floor(unix)) --[[@as table]]
-  fields.offset = core.offset(math.floor(unix))
-  return fields
-end
-
 ---Reads "2027-03-26 08:00" or a bare date in the site's zone, or ISO 8601.
 ---@param value any
 ---@return number? unix

@@ -18,7 +18,7 @@ t.test("the site's zone replaces the host's", function()
   t.equal({ site.timezone(), os.date("%H:%M") }, { "UTC", "00:00" })
   mq.site { timezone = "Asia/Kathmandu" }
   t.equal({ site.timezone(), os.date("%H:%M") }, { "Asia/Kathmandu", "05:45" })
-  t.equal({ site.local_time(t.START).min, site.local_time(t.START).offset }, { 45, 20700 })
+  t.equal(os.date("%z"), "+0545")
   t.equal(site.format_time(t.START + 1.5), "Fri 2027-01-01 05:45:01")
 end)
 

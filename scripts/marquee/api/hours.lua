@@ -34,8 +34,6 @@ function mq.hours(options)
   return require("marquee.hours").declare(options)
 end
 
-local HOLD_MAX_S = 3650 * 86400
-
 ---@param target marquee.Inside
 ---@param wanted any
 ---@param duration any
@@ -43,10 +41,9 @@ local HOLD_MAX_S = 3650 * 86400
 local function holding(target, wanted, duration)
   local drivers, has_hours = registry.flatten { target }, false
   local plans = mistake.unless("hold", plan.make(drivers, wanted))
-  local seconds = duration ~= nil and mistake.unless("hold", mistake.read.duration(duration))
-  if seconds and seconds > HOLD_MAX_S and seconds < math.huge then
-    mistake.raise("hold: ten years at most; leave the duration out to hold until released")
-  end
+  local read_time = require("marquee.operations").read_hold_time
+  local is_timed = duration ~= nil and duration ~= math.huge
+  local seconds = is_timed and mistake.unless("hold", read_time(duration)) or nil
   for _, driver in ipairs(drivers) do
     has_hours = has_hours or driver.governor ~= nil
   end
@@ -57,7 +54,7 @@ local function holding(target, wanted, duration)
     if not driver.governor then
       return plan.set(driver, plans[driver])
     end
-    return driver.governor:hold(plans[driver], seconds and seconds < math.huge and seconds or nil)
+    return driver.governor:hold(plans[driver], seconds)
   end
 end
 
