@@ -31,7 +31,7 @@ end
 function operations.read_hold_time(value)
   local seconds, problem = duration.parse(value)
   if seconds and seconds > HOLD_MAX_S then
-    return nil, "that is over ten years; leave it out to hold until released"
+    return nil, "that is over ten years; leave the duration out to hold until released"
   end
   return seconds, problem
 end
