@@ -9,6 +9,7 @@ local ledger = {}
 
 local ROUNDING = 1e-6
 local LATE_S = 10
+local SPLIT_S = 0.05 -- a reply that comes byte by byte can mislead this long before its end
 local OVERDUE_S = 600
 local ANSWERS = { refused = true, unsupported = true, busy = true }
 local FAULTS = { "lose_reply", "late", "corrupt", "noise", "split", "duplicate", "disconnect" }
@@ -92,7 +93,7 @@ end
 -- be wrong about what it is owed, for as long as a reply can be late.
 local function met_unseen_corruption(request)
   for _, arrived in ipairs(request.account.line.garbled) do
-    if arrived >= request.began - LATE_S and arrived <= clock.monotonic() + ROUNDING then
+    if arrived >= request.began - LATE_S and arrived <= clock.monotonic() + SPLIT_S then
       return true
     end
   end
