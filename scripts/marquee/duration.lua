@@ -43,7 +43,8 @@ end
 ---@return string? problem
 function duration.parse(value)
   local seconds = type(value) == "string" and from_text(text.trim(value):lower()) or value
-  if type(seconds) == "number" and seconds >= 0 then
+  local overflowed = seconds == math.huge and seconds ~= value
+  if type(seconds) == "number" and seconds >= 0 and not overflowed then
     return seconds
   end
   local cure = 'give seconds, or text such as "250ms", "1h30m" or "7d"'

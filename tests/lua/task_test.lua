@@ -10,6 +10,14 @@ t.test("sleeps take seconds or text", function()
   t.near(t.timed(mq.sleep, " 1 Min 30 s "), 90)
 end)
 
+t.test("a duration with too many digits is refused, and not taken for ever", function()
+  for _, words in ipairs { "1h" .. ("5"):rep(400) .. "m", ("9"):rep(400) } do
+    t.raises(function()
+      mq.sleep(words)
+    end, "is not a duration")
+  end
+end)
+
 t.test("a bad duration raises at the script's line", function()
   for _, bad in ipairs { "soon", "5x", "1h30", "", -1, 0 / 0, {}, "1..2s" } do
     t.raises(function()
