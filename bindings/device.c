@@ -117,7 +117,7 @@ static int line(lua_State *L)
 static int push_outcome(lua_State *L, void *data)
 {
     static const char *const codes[] = {NULL,          "timeout", "offline", "refused",
-                                        "unsupported", "corrupt", "busy"};
+                                        "unsupported", "corrupt", "busy",    "unconfirmed"};
     const struct request *request = data;
     const struct exchange *exchange = &request->exchange;
     lua_pushstring(L, codes[request->outcome]);

@@ -11,6 +11,11 @@
 #define SECOND INT64_C(1000000000)
 #define NEVER INT64_MAX
 
+static inline int64_t later(int64_t a_ns, int64_t b_ns)
+{
+    return a_ns > b_ns ? a_ns : b_ns;
+}
+
 struct timer;
 typedef void timer_cb(struct timer *timer);
 

@@ -4,72 +4,132 @@
  * the truth cannot be known, this errs towards more being owed.
  */
 #include <stdlib.h>
+#include <string.h>
 
 #include "engine/line/line.h"
 #include "engine/memory.h"
 
-struct debt {
-    STAILQ_ENTRY(debt) entry;
-    unsigned kinds;
-    uint64_t question; /* the same for each attempt at one step */
-    int64_t until_ns;
+enum {
+    /* Each lost reply costs each later power reading one more request, until one waits them out. */
+    CARRIED_MAX = 32,
+    POLLS_CARRY_S = 60,
 };
 
-static void drop_oldest(struct station *station)
+#define NO_QUESTION UINT64_MAX /* of a broadcast: nothing waits for its answer */
+
+struct debt {
+    STAILQ_ENTRY(debt) entry;
+    uint64_t question; /* the same for each attempt at one step */
+    int64_t until_ns;
+    struct exchange asked; /* with no command, any frame answers it */
+    int32_t options[PROTOCOL_OPTIONS_MAX];
+};
+
+static void drop_oldest(struct debts *debts)
 {
-    struct debt *debt = STAILQ_FIRST(&station->debts);
-    STAILQ_REMOVE_HEAD(&station->debts, entry);
+    struct debt *debt = STAILQ_FIRST(&debts->list);
+    STAILQ_REMOVE_HEAD(&debts->list, entry);
+    debts->count--;
     free(debt);
 }
 
-static void expire(struct station *station)
+static struct debts *unexpired(struct station *station)
 {
-    int64_t now_ns = line_now(station->line);
-    while (!STAILQ_EMPTY(&station->debts) && STAILQ_FIRST(&station->debts)->until_ns <= now_ns)
-        drop_oldest(station);
+    struct debts *debts = &station->debts;
+    while (debts->count > 0 && STAILQ_FIRST(&debts->list)->until_ns <= line_now(station->line))
+        drop_oldest(debts);
+    return debts;
 }
 
-void debt_add(struct station *station, unsigned kinds, bool again, int64_t until_ns)
+static void add(struct station *station, const struct exchange *asked, uint64_t question,
+                int64_t until_ns)
 {
+    struct debts *debts = unexpired(station);
     struct debt *debt = memory_new(sizeof *debt);
-    station->question += !again;
-    *debt = (struct debt){.kinds = kinds, .question = station->question, .until_ns = until_ns};
-    expire(station);
-    STAILQ_INSERT_TAIL(&station->debts, debt, entry);
+    debt->question = question;
+    debt->until_ns = until_ns;
+    if (asked) {
+        debt->asked = *asked;
+        debt->asked.options = memcpy(debt->options, asked->options, sizeof debt->options);
+    }
+    if (debts->count++ == 0)
+        debts->since_ns = line_now(station->line);
+    STAILQ_INSERT_TAIL(&debts->list, debt, entry);
 }
 
-bool debt_settle(struct station *station, unsigned kinds, bool only_old)
+void debt_add(struct station *station, const struct exchange *asked, bool again, int64_t until_ns)
 {
-    expire(station);
-    const struct debt *debt = STAILQ_FIRST(&station->debts);
+    station->debts.question += !again;
+    add(station, asked, station->debts.question, until_ns);
+}
+
+void debt_add_broadcast(struct line *line, const struct exchange *asked, int64_t until_ns)
+{
+    struct station *station = NULL;
+    TAILQ_FOREACH (station, &line->stations, entry) {
+        if (station->id >= 0)
+            add(station, asked, NO_QUESTION, until_ns);
+    }
+}
+
+static bool is_paid_by(const struct station *station, const struct debt *debt,
+                       const struct frame *frame)
+{
+    const struct exchange *asked = debt->asked.command ? &debt->asked : NULL;
+    return line_judge(station->line, asked, frame) != VERDICT_NOT_MINE;
+}
+
+enum owed debt_settle(struct station *station, const struct frame *frame)
+{
+    struct debts *debts = unexpired(station);
+    const struct debt *debt = STAILQ_FIRST(&debts->list);
     size_t count = 1;
-    for (; debt && !(debt->kinds & kinds); debt = STAILQ_NEXT(debt, entry))
+    for (; debt && !is_paid_by(station, debt, frame); debt = STAILQ_NEXT(debt, entry))
         count++;
     if (!debt)
-        return false;
-    bool is_old = debt->question != station->question;
-    if (only_old && !is_old)
-        return false;
+        return OWED_NOTHING;
+    /* A broadcast may have come between a request and its reply. */
+    bool is_sure = debt->question == debts->question;
+    while (is_sure && (debt = STAILQ_NEXT(debt, entry)) != NULL)
+        is_sure = debt->question == debts->question || !is_paid_by(station, debt, frame);
     while (count-- > 0)
-        drop_oldest(station);
-    return is_old;
+        drop_oldest(debts);
+    return is_sure ? OWED_LATEST : OWED_OTHER;
 }
 
-int64_t debt_lasts_until(struct station *station, unsigned kinds)
+static int64_t last_deadline(struct station *station, bool with_probes)
 {
     int64_t until_ns = 0;
     const struct debt *debt = NULL;
-    expire(station);
-    STAILQ_FOREACH(debt, &station->debts, entry)
+    STAILQ_FOREACH(debt, &unexpired(station)->list, entry)
     {
-        if ((debt->kinds & kinds) && debt->until_ns > until_ns)
+        if (debt->until_ns > until_ns &&
+            (with_probes || !line_is_probe(station->line, &debt->asked)))
             until_ns = debt->until_ns;
     }
     return until_ns;
 }
 
+int64_t debt_fenced_until(struct station *station)
+{
+    return last_deadline(station, false);
+}
+
+int64_t debt_wait_until(const struct request *request)
+{
+    struct station *station = request->station;
+    const struct debts *debts = &station->debts;
+    if (debts->count == 0 || station->failing || request->sends > 0 ||
+        !line_is_probe(station->line, &request->exchange))
+        return 0;
+    bool is_stale = line_now(station->line) - debts->since_ns > POLLS_CARRY_S * SECOND;
+    return debts->count > CARRIED_MAX || (request->background && is_stale)
+               ? last_deadline(station, true)
+               : 0;
+}
+
 void debt_forget_all(struct station *station)
 {
-    while (!STAILQ_EMPTY(&station->debts))
-        drop_oldest(station);
+    while (station->debts.count > 0)
+        drop_oldest(&station->debts);
 }

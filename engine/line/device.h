@@ -68,6 +68,7 @@ enum outcome {
     OUTCOME_UNSUPPORTED,
     OUTCOME_CORRUPT,
     OUTCOME_BUSY,
+    OUTCOME_UNCONFIRMED, /* a power-on, whose acknowledgement may be an earlier request's */
 };
 
 enum request_kind {
@@ -109,6 +110,7 @@ struct request {
     uint64_t order;
     int32_t options[PROTOCOL_OPTIONS_MAX];
     int64_t gap_ns, latency_ns;
+    int64_t device_timeout_ns;
     unsigned sends;       /* of the present step, so far unanswered */
     int64_t reply_due_ns; /* not 0: it has left the wire to others, and waits until then */
     bool armed;           /* its last step waits for its burst */

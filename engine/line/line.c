@@ -17,6 +17,20 @@ int64_t line_wire_time(const struct line *line, size_t length)
     return line->paced ? wire_time(length, line->baud) : 0;
 }
 
+enum verdict line_judge(const struct line *line, const struct exchange *asked,
+                        const struct frame *frame)
+{
+    if (!asked)
+        return VERDICT_OK;
+    struct exchange copy = *asked;
+    return line->protocol->accept(&copy, frame);
+}
+
+bool line_is_probe(const struct line *line, const struct exchange *asked)
+{
+    return line->probe && asked->command == line->probe && !asked->write;
+}
+
 struct station *line_station(struct line *line, int id, bool create)
 {
     struct station *station = NULL;
@@ -31,7 +45,7 @@ struct station *line_station(struct line *line, int id, bool create)
     station->id = id;
     TAILQ_INIT(&station->commands);
     TAILQ_INIT(&station->polls);
-    STAILQ_INIT(&station->debts);
+    STAILQ_INIT(&station->debts.list);
     TAILQ_INSERT_TAIL(&line->stations, station, entry);
     return station;
 }
@@ -59,6 +73,7 @@ static void free_station(struct station *station)
     while (!TAILQ_EMPTY(&station->polls))
         request_discard(TAILQ_FIRST(&station->polls));
     debt_forget_all(station);
+    free(station->echo.bytes);
     free(station->name);
     free(station);
 }

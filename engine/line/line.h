@@ -5,7 +5,8 @@
  *   link.c     connecting, logging in, reconnecting      talk.c   sending, and what follows a reply
  *   reply.c    which request a frame answers             burst.c  many lines at one moment
  *   request.c  requests come and go                      trace.c  frames in the log
- *   debt.c     replies that may still come          silence.c  when none comes
+ *   debt.c     replies that may still come               echo.c   replies that may come again
+ *   silence.c  when none comes                           doubt.c  a reply that may be an old one
  *
  * docs/architecture.md explains how late and duplicate replies are told apart.
  */
@@ -22,11 +23,25 @@ enum {
 
 TAILQ_HEAD(request_queue, request);
 
-/* As far as replies can be told apart without knowing their request. */
-enum reply_kind {
-    REPLY_REPORT = 1 << 0, /* what the probe asks for */
-    REPLY_OTHER = 1 << 1,
-    REPLY_ANY = REPLY_REPORT | REPLY_OTHER,
+/* The replies that a display may still send, oldest first. */
+struct debts {
+    STAILQ_HEAD(, debt) list;
+    size_t count;
+    int64_t since_ns;  /* when it last owed none */
+    uint64_t question; /* counts what it has been asked, but not repeats */
+};
+
+/* A display's last frame, which may come again. */
+struct echo {
+    uint8_t *bytes;
+    size_t length;
+    int64_t came_ns, until_ns; /* before `until_ns`, the same bytes are taken for its duplicate */
+    int64_t broadcast_ns;
+    uint32_t request_hash;
+    bool reads_again;     /* what it was last asked is the reading that it was asked before */
+    bool after_broadcast; /* it may yet answer that */
+    bool was_timely;      /* its last sure reply came no sooner than the wire allows */
+    bool is_known;        /* it has been seen to repeat itself later than `until_ns` */
 };
 
 /* One ID on a line. Devices that have the same ID share it. */
@@ -47,15 +62,8 @@ struct station {
 
     /* After a silence the reply may still come: until then wait, and until then fence it off. */
     int64_t wait_until_ns, fence_until_ns;
-    STAILQ_HEAD(, debt) debts;
-    uint64_t question; /* counts what it has been asked, but not repeats */
-
-    /* Its last frame, to recognise its duplicate. */
-    uint32_t last_request_hash, last_reply_hash;
-    int64_t last_reply_ns;
-    bool last_was_paced;
-    bool after_broadcast;
-    bool echoes;        /* it has been seen to repeat itself */
+    struct debts debts;
+    struct echo echo;
     bool ignores_probe; /* it answered a request but not the probe behind it */
 };
 
@@ -67,6 +75,21 @@ enum flight {
     FLIGHT_FENCE,   /* a probe, whose answer shows that no late reply is still to come */
     FLIGHT_CONFIRM, /* a probe, whose answer shows that `held` was the last reply */
     FLIGHT_LISTEN,  /* no probe, only a pause for a reply after `held` */
+};
+
+/* Which question a frame answers. */
+enum owed {
+    OWED_NOTHING,
+    OWED_OTHER, /* it may be another than the latest */
+    OWED_LATEST,
+};
+
+/* Whether a frame is the duplicate of the one before it. */
+enum copy {
+    COPY_NO,
+    COPY_SUSPECT, /* it may be, but comes late for that */
+    COPY_LIKELY,  /* too soon to be believed */
+    COPY_SURE,
 };
 
 enum link_state {
@@ -100,6 +123,7 @@ struct line {
     uint32_t baud, declared_baud;
     bool paced;              /* bytes take time, at `baud` */
     unsigned timely_replies; /* lately, that bear this out: a pseudo-terminal's do not */
+    bool was_hasty;          /* a reply has come sooner than the wire allows */
     bool retired;            /* another line has its address, and it is about to close */
     struct link link;
 
@@ -116,11 +140,10 @@ struct line {
     struct station *holder; /* whose flight it is */
     struct timer flight_timer;
     int64_t began_ns, left_ns; /* when the frame was written, and had left the wire */
-    uint32_t request_hash;
-    bool off_topic;     /* the holder has sent a frame that answers nothing asked */
-    int stranger;       /* another ID that answered meanwhile, or -1 */
-    bool muddled;       /* there is no telling which of the frames in doubt is the reply */
-    struct frame *held; /* two: the reply in doubt, then its rival */
+    bool off_topic;            /* the holder has sent a frame that answers nothing asked */
+    int stranger;              /* another ID that answered meanwhile, or -1 */
+    bool muddled;              /* there is no telling which of the frames in doubt is the reply */
+    struct frame *held;        /* two: the reply in doubt, then its rival */
 
     struct framer framer;
     struct timer recover_timer;
@@ -143,6 +166,11 @@ void station_tell(struct station *station, enum device_event event, const char *
                   size_t length);
 bool line_merge(struct line *from, struct line *into); /* frees `from`, if it returns true */
 int64_t line_wire_time(const struct line *line, size_t length);
+/* What the frame would mean as the answer. `asked` is null for raw bytes, which any frame answers.
+ */
+enum verdict line_judge(const struct line *line, const struct exchange *asked,
+                        const struct frame *frame);
+bool line_is_probe(const struct line *line, const struct exchange *asked);
 
 /* link.c */
 void link_want(struct line *line);
@@ -157,8 +185,12 @@ void link_write(struct line *line, const uint8_t *bytes, size_t length);
 /* request.c */
 void request_finish(struct request *request, enum outcome outcome, const char *problem);
 void request_discard(struct request *request);
+const struct exchange *request_asked(const struct request *request); /* null unless an exchange */
+/* What the frame would mean to the request, which is left as it is. */
+enum verdict request_judge(const struct request *request, const struct frame *frame);
 bool request_is_repeatable(const struct request *request);
 int64_t request_reply_timeout(const struct request *request);
+int64_t request_reply_lifetime(const struct request *request, int64_t timeout_ns);
 bool request_retry(struct request *request);
 bool request_switches(const struct request *request, const char *wanted); /* "on" or "off" */
 /* Fails those submitted before `limit`, unless `spare` (which may be null) returns true. */
@@ -172,9 +204,9 @@ void line_pump_soon(struct line *line);
 bool line_has_work(const struct line *line, const struct station *except, bool urgent);
 
 /* talk.c */
-uint32_t bytes_hash(const uint8_t *bytes, size_t length);
 bool talk_skips_fence(const struct request *request);
 bool talk_needs_fence(const struct station *station, const struct request *request);
+int64_t talk_pause_until(const struct request *request);
 void talk_begin(struct request *request);
 void talk_encode(const struct request *request, struct frame *out);
 /* After the write. `frame` is null for a request that has its own bytes. */
@@ -184,14 +216,17 @@ void talk_probe(struct station *station, enum flight flight);
 void talk_wait(struct line *line, enum flight flight, int64_t wait_ns);
 void talk_pass_fence(struct line *line);
 void talk_end_flight(struct line *line);
+void talk_start_over(struct line *line);
 void talk_ask_again(struct line *line);
 void talk_conclude(struct request *request, enum verdict verdict);
+void talk_leave_unconfirmed(struct request *request);
 void talk_advance(struct request *request);
 void talk_end_unanswered(struct line *line);
 
 /* silence.c */
 void silence_cb(struct timer *timer); /* the flight's time is up */
 void silence_hurry(struct line *line);
+void silence_shorten(struct line *line);
 void silence_interrupt(struct line *line, const char *problem);
 
 /* reply.c */
@@ -199,12 +234,24 @@ void reply_receive(struct line *line, const uint8_t *bytes, size_t length);
 void reply_recover(struct line *line);
 void reply_settle(struct line *line, const struct frame *frame);
 
-/* debt.c: `kinds` are of enum reply_kind */
-void debt_add(struct station *station, unsigned kinds, bool again, int64_t until_ns);
-/* For each frame. True if it may answer an earlier question than the latest. */
-bool debt_settle(struct station *station, unsigned kinds, bool only_old);
-int64_t debt_lasts_until(struct station *station, unsigned kinds); /* 0: none is owed */
+/* debt.c */
+void debt_add(struct station *station, const struct exchange *asked, bool again, int64_t until_ns);
+void debt_add_broadcast(struct line *line, const struct exchange *asked, int64_t until_ns);
+enum owed debt_settle(struct station *station, const struct frame *frame);
+int64_t debt_fenced_until(struct station *station); /* 0: only answers to probes are owed */
+int64_t debt_wait_until(const struct request *request);
 void debt_forget_all(struct station *station);
+
+/* echo.c */
+int64_t echo_pause_until(const struct station *station, const struct exchange *asked);
+void echo_note_sent(struct station *station, const struct exchange *asked, uint32_t hash);
+void echo_note_broadcast(struct station *station);
+enum copy echo_judge(const struct station *station, const struct frame *frame);
+void echo_note_frame(struct station *station, const struct frame *frame, enum owed owed);
+
+/* doubt.c */
+void doubt_begin(struct line *line, const struct frame *frame);
+void doubt_hear(struct line *line, const struct frame *frame, bool is_copy);
 
 /* burst.c */
 void burst_arm(struct request *request);

@@ -11,7 +11,7 @@ struct request *request_new(const struct device *device)
     request->station = device->station;
     request->broadcast = settings->id == ADDRESS_BROADCAST;
     request->retries = settings->retries;
-    request->timeout_ns = settings->timeout_ns;
+    request->timeout_ns = request->device_timeout_ns = settings->timeout_ns;
     request->gap_ns = settings->gap_ns;
     request->latency_ns = settings->latency_ns;
     request->sent_ns = NEVER;
@@ -129,6 +129,18 @@ bool request_switches(const struct request *request, const char *wanted)
     return state && strcmp(state, wanted) == 0;
 }
 
+const struct exchange *request_asked(const struct request *request)
+{
+    return request->kind == REQUEST_EXCHANGE ? &request->exchange : NULL;
+}
+
+enum verdict request_judge(const struct request *request, const struct frame *frame)
+{
+    if (request->kind == REQUEST_SEND || request->kind == REQUEST_ASK)
+        return VERDICT_NOT_MINE;
+    return line_judge(request->station->line, request_asked(request), frame);
+}
+
 bool request_is_repeatable(const struct request *request)
 {
     return request->kind == REQUEST_EXCHANGE && exchange_is_repeatable(&request->exchange);
@@ -140,6 +152,17 @@ int64_t request_reply_timeout(const struct request *request)
     bool write = request->kind == REQUEST_EXCHANGE && exchange->write;
     int64_t slow_ns = write ? exchange->command->timeout_ms * MILLISECOND : 0;
     return slow_ns > request->timeout_ns ? slow_ns : request->timeout_ns;
+}
+
+/*
+ * For how long a reply may come. A caller's impatience does not make the display any quicker. With
+ * no probe to end the wait sooner, a late reply gets only one timeout more.
+ */
+int64_t request_reply_lifetime(const struct request *request, int64_t timeout_ns)
+{
+    int64_t usual_ns = later(request->timeout_ns, request->device_timeout_ns);
+    return later(timeout_ns, usual_ns) +
+           (request->station->line->probe ? LATE_REPLY_S * SECOND : usual_ns);
 }
 
 /* Leaves the request in place for another attempt, if it has one. */

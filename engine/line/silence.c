@@ -3,7 +3,8 @@
 #include "engine/memory.h"
 
 enum {
-    PATIENCE_MS = 300, /* how long a silent display may keep a burst off its line */
+    PATIENCE_MS = 300,  /* how long a silent display may keep a burst off its line */
+    SHORTENED_MS = 100, /* for the true reply, behind a likely duplicate */
     SILENCES_TO_REOPEN = 2,
     GARBAGE_BYTES = 3,
 };
@@ -13,7 +14,8 @@ static void expect_late_reply(struct station *station, int64_t timeout_ns)
 {
     int64_t now_ns = line_now(station->line);
     station->wait_until_ns = now_ns + timeout_ns;
-    station->fence_until_ns = now_ns + timeout_ns + LATE_REPLY_S * SECOND;
+    station->fence_until_ns =
+        later(now_ns + timeout_ns + LATE_REPLY_S * SECOND, debt_fenced_until(station));
     station->failing = true;
     station->line->failing_turn_ns = now_ns + 2 * timeout_ns;
 }
@@ -113,10 +115,8 @@ static void patience_cb(struct timer *timer)
 {
     struct line *line = CONTAINER_OF(timer, struct line, flight_timer);
     struct station *station = line->holder;
-    talk_end_flight(line);
     expect_late_reply(station, station->active->timeout_ns);
-    if (!station->active->done)
-        request_discard(station->active);
+    talk_start_over(line);
     line_pump(line);
 }
 
@@ -146,13 +146,29 @@ void silence_hurry(struct line *line)
         timer_start(line_clock(line), &line->flight_timer, usual_ns, step_aside_cb);
 }
 
+static void start_over_cb(struct timer *timer)
+{
+    struct line *line = CONTAINER_OF(timer, struct line, flight_timer);
+    talk_start_over(line);
+    line_pump(line);
+}
+
+/* What was ignored may have been the reply after all, so a whole timeout would be wasted. */
+void silence_shorten(struct line *line)
+{
+    int64_t due_ns = line_now(line) + SHORTENED_MS * MILLISECOND;
+    bool can_repeat = line->flight == FLIGHT_FENCE || request_is_repeatable(line->holder->active);
+    if (can_repeat && due_ns < line->flight_timer.due_ns)
+        timer_start(line_clock(line), &line->flight_timer, due_ns, start_over_cb);
+}
+
 void silence_interrupt(struct line *line, const char *problem)
 {
     struct station *station = line->holder;
     if (!station)
         return;
     struct request *request = station->active;
-    if (line->held && !station->echoes) {
+    if (line->held && !station->echo.is_known) {
         line->muddled |= line->held[1].length > 0;
         reply_settle(line, &line->held[0]);
         return;

@@ -7,7 +7,7 @@ enum {
     BROADCAST_CHATTER_MS = 300,
 };
 
-uint32_t bytes_hash(const uint8_t *bytes, size_t length)
+static uint32_t bytes_hash(const uint8_t *bytes, size_t length)
 {
     uint32_t hash = 2166136261U; /* FNV-1a */
     for (size_t i = 0; i < length; i++)
@@ -47,28 +47,24 @@ void talk_end_flight(struct line *line)
     line->held = NULL;
 }
 
+/* Ends the flight at no cost to its request, which goes on from where it is. */
+void talk_start_over(struct line *line)
+{
+    struct request *request = line->holder->active;
+    talk_end_flight(line);
+    if (!request->done)
+        request_discard(request);
+}
+
 void talk_encode(const struct request *request, struct frame *out)
 {
     out->length = 0;
     request->station->line->protocol->encode(&request->exchange, out);
 }
 
-/* With no probe to end the wait sooner, a late reply gets only one timeout more. */
-static void owe(struct station *station, unsigned kinds, bool again, int64_t timeout_ns)
+static int64_t owed_until(const struct line *line, int64_t timeout_ns)
 {
-    struct line *line = station->line;
-    int64_t late_ns = line->probe ? LATE_REPLY_S * SECOND : station->active->timeout_ns;
-    if (station->id >= 0)
-        debt_add(station, kinds, again, line->left_ns + timeout_ns + late_ns);
-}
-
-static unsigned reply_kinds(const struct request *request)
-{
-    if (request->kind != REQUEST_EXCHANGE)
-        return REPLY_ANY;
-    if (request->exchange.command != request->station->line->probe)
-        return REPLY_OTHER;
-    return request->exchange.write ? REPLY_ANY : REPLY_REPORT;
+    return line->left_ns + request_reply_lifetime(line->holder->active, timeout_ns);
 }
 
 void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns)
@@ -81,15 +77,20 @@ void talk_sent(struct request *request, const struct frame *frame, int64_t when_
         trace_frame(line, station, TO_DISPLAY, frame);
     else
         trace_bytes(line, station, TO_DISPLAY, bytes, length, NULL);
-    line->request_hash = bytes_hash(bytes, length);
+    int64_t timeout_ns = request_reply_timeout(request);
     if (request->broadcast || request->kind == REQUEST_SEND) {
         bool chatter = request->broadcast && line->protocol->answers_broadcast;
         /* Never at once: a write that has failed is reported on the loop's next turn. */
         begin_flight(station, FLIGHT_UNANSWERED, length, when_ns,
                      chatter ? BROADCAST_CHATTER_MS * MILLISECOND : MILLISECOND / 10);
+        if (chatter)
+            debt_add_broadcast(line, request_asked(request), owed_until(line, timeout_ns));
     } else {
-        begin_flight(station, FLIGHT_REQUEST, length, when_ns, request_reply_timeout(request));
-        owe(station, reply_kinds(request), request->sends > 0, request_reply_timeout(request));
+        begin_flight(station, FLIGHT_REQUEST, length, when_ns, timeout_ns);
+        if (station->id >= 0)
+            debt_add(station, request_asked(request), request->sends > 0,
+                     owed_until(line, timeout_ns));
+        echo_note_sent(station, request_asked(request), bytes_hash(bytes, length));
     }
     request->reply_due_ns = 0;
     if (request->sends++ == 0)
@@ -111,7 +112,8 @@ void talk_probe(struct station *station, enum flight flight)
     link_write(line, frame.bytes, frame.length);
     trace_frame(line, station, TO_DISPLAY, &frame);
     begin_flight(station, flight, frame.length, line_now(line), station->active->timeout_ns);
-    owe(station, REPLY_REPORT, false, station->active->timeout_ns);
+    debt_add(station, &probe, false, owed_until(line, station->active->timeout_ns));
+    echo_note_sent(station, &probe, bytes_hash(frame.bytes, frame.length));
 }
 
 /* Switching on: a display in standby may answer nothing else, and it is read back. */
@@ -124,6 +126,18 @@ bool talk_needs_fence(const struct station *station, const struct request *reque
 {
     return station->id >= 0 && station->line->probe && request->sends == 0 && !request->unfenced &&
            station->fence_until_ns > line_now(station->line) && !talk_skips_fence(request);
+}
+
+/* Until then, what it would send next could not tell its reply from an earlier one. */
+int64_t talk_pause_until(const struct request *request)
+{
+    const struct station *station = request->station;
+    if (station->id < 0 || request->kind == REQUEST_SEND || request->kind == REQUEST_ASK)
+        return 0;
+    if (!talk_needs_fence(station, request))
+        return later(echo_pause_until(station, request_asked(request)), debt_wait_until(request));
+    struct exchange probe = talk_probe_exchange(station);
+    return echo_pause_until(station, &probe);
 }
 
 void talk_begin(struct request *request)
@@ -198,7 +212,7 @@ void talk_ask_again(struct line *line)
 /* A request that was sent more than once leaves replies behind it. */
 static void guard_against_debts(struct station *station)
 {
-    int64_t until_ns = debt_lasts_until(station, REPLY_OTHER);
+    int64_t until_ns = debt_fenced_until(station);
     int64_t *guard_ns = station->line->probe ? &station->fence_until_ns : &station->wait_until_ns;
     if (until_ns > *guard_ns)
         *guard_ns = until_ns;
@@ -222,15 +236,22 @@ void talk_conclude(struct request *request, enum verdict verdict)
     }
 }
 
+void talk_leave_unconfirmed(struct request *request)
+{
+    guard_against_debts(request->station);
+    apply_effects(request);
+    request_finish(request, OUTCOME_UNCONFIRMED, "its acknowledgement may be an earlier one");
+}
+
 void talk_end_unanswered(struct line *line)
 {
     struct request *request = line->holder->active;
-    struct station *station = NULL;
     talk_end_flight(line);
+    struct station *station = NULL;
     TAILQ_FOREACH (station, &line->stations, entry) {
         if (request->broadcast) {
-            station->after_broadcast = true;
-            station->last_reply_ns = line_now(line);
+            echo_note_broadcast(station);
+            guard_against_debts(station);
         }
     }
     talk_advance(request);
@@ -240,10 +261,8 @@ void talk_end_unanswered(struct line *line)
 void talk_pass_fence(struct line *line)
 {
     struct station *station = line->holder;
-    talk_end_flight(line);
-    station->fence_until_ns = debt_lasts_until(station, REPLY_OTHER);
+    station->fence_until_ns = debt_fenced_until(station);
     station->wait_until_ns = 0;
     station->failing = false;
-    if (!station->active->done)
-        request_discard(station->active);
+    talk_start_over(line);
 }

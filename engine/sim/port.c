@@ -24,11 +24,6 @@ static struct clock *clock_of(const struct sim_port *port)
     return &port->simulator->engine->clock;
 }
 
-static int64_t later(int64_t a, int64_t b)
-{
-    return a > b ? a : b;
-}
-
 void sim_port_close(struct sim_port *port)
 {
     if (!port->simulator)

@@ -62,12 +62,10 @@ local function switch_on(party, member, step)
   if was_broadcast then
     return power.on(driver, state ~= "off" and (state ~= nil or driver.online ~= false))
   end
-  -- Some close the connection in place of a reply.
-  local hung_up = release.code == "offline" and release.sent
   if release.code then
     task.sleep_until(party:time_of(member, step) or 0)
   end
-  return power.on(driver, release.ok or hung_up)
+  return power.on(driver, release.ok or power.may_have_taken(release.code, release.sent))
 end
 
 ---@param party marquee.Party

@@ -6,6 +6,7 @@ local GET_POWER, POWER_IS_ON =
   bytes("A6 01 00 00 00 03 01 19 BC"), bytes("21 01 00 00 04 01 19 02 3E")
 local SET_VGA = bytes("A6 01 00 00 00 07 01 AC 05 00 00 00 08")
 local SET_DVI = bytes("A6 01 00 00 00 07 01 AC 0E 00 00 00 03")
+local AUTO_ADJUST = bytes("A6 01 00 00 00 05 01 70 40 00 93")
 local ACK, NAK = bytes("21 01 00 00 04 01 00 00 25"), bytes("21 01 00 00 04 01 00 03 26")
 local ANSWERS = { [GET_POWER] = POWER_IS_ON }
 
@@ -81,6 +82,18 @@ t.test("an ACK that is repeated during the next request is not taken for its ans
   local device = fake.tcp { [SET_VGA] = ACK, [SET_DVI] = ACK .. NAK, [GET_POWER] = POWER_IS_ON }
   local source = "print(d:set('input', 'vga'), select(3, d:set('input', 'dvi')))"
   t.equal(start(device.address, "", source):finish().out, "true\trefused\n")
+end)
+
+t.test("an ACK in doubt is not believed when a refusal and a hang-up follow it", function()
+  local device = fake.tcp {
+    [SET_VGA] = ACK,
+    [AUTO_ADJUST] = ACK .. NAK,
+    [GET_POWER] = function(stream)
+      t.close(stream)
+    end,
+  }
+  local source = "print(d:set('input', 'vga'), select(3, d:invoke('auto_adjust')))"
+  t.equal(start(device.address, "", source):finish().out, "true\tcorrupt\n")
 end)
 
 t.test("an ACK that comes after its timeout is not taken for the next request's", function()

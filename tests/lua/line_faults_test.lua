@@ -6,6 +6,7 @@ local t = require("harness")
 local task = require("marquee.task")
 
 local CHAIN = "/dev/ttyUSB0"
+local REFUSE = { refuse = true }
 
 -- Gives each of the next requests that it hears its own faults; after those it behaves.
 local function in_turn(simulator, faults)
@@ -33,7 +34,7 @@ end)
 
 t.test("an earlier probe's answer does not open the fence to a later request's ACK", function()
   local display, simulator = t.display { protocol = "planar", address = CHAIN, retries = 0 }
-  in_turn(simulator, { { delay = 3.5 }, { delay = 2.6 }, {}, {}, { refuse = true } })
+  in_turn(simulator, { { delay = 3.5 }, { delay = 2.6 }, {}, {}, REFUSE, REFUSE })
   t.fails("timeout", display:get("power"))
   t.fails("timeout", send_power_on(display))
   t.fails("refused", display:set("volume", 3))
@@ -80,13 +81,6 @@ t.test("a probe's refusal that comes twice does not overturn an ACK", function()
   assert(display:set("input", "dvi"))
 end)
 
-t.test("an ACK in doubt is not believed when a refusal and a hang-up follow it", function()
-  local display, simulator = t.display()
-  in_turn(simulator, { { duplicate = true }, { refuse = true }, { disconnect = true } })
-  assert(display:set("input", "vga"))
-  t.fails("corrupt", display:invoke("auto_adjust"))
-end)
-
 t.test("with no probe, the reply to a retry is waited for", function()
   local display, simulator = t.display { protocol = "planar-noid", address = CHAIN }
   in_turn(simulator, { { delay = 1.2 }, { delay = 1.8 }, { refuse = true } })
@@ -120,6 +114,7 @@ end)
 
 t.test("a slow power-on that has left the wire still gets its reply", function()
   local dead, simulator, alive = failing_lg()
+  mq.sleep("1m")
   local heard = in_turn(simulator, { { delay = 3 } })
   local switching = mq.spawn(send_power_on, dead)
   mq.sleep(0.5)

@@ -55,15 +55,6 @@ local function hear(account, time, meaning, written, fate)
   elseif not is_probe and not meaning:find("login") then
     count_unsafe(account)
   end
-  if is_probe and fate.answered and not fate.refuse then
-    table.insert(
-      account.reports,
-      { arrives = fate.answered, value = account.unit:peek(account.power) }
-    )
-    if #account.reports > 30 then
-      table.remove(account.reports, 1)
-    end
-  end
   for _, request in ipairs(account.open) do
     local row = request.row
     if fate.answered and is_probe == (row.name == "power" and not request.write) then
@@ -100,20 +91,15 @@ local function met_unseen_corruption(request)
   return false
 end
 
--- The probe is itself a power reading, so one of those can get the late answer to another. It must
--- still be what this display answered, and have come in while the request was waiting.
-local function took_earlier_report(request, result)
-  for _, report in ipairs(request.account.reports) do
-    local is_now = report.arrives >= request.began - ROUNDING
-      and report.arrives <= clock.monotonic() + ROUNDING
-    if is_now and report.value == result then
-      return true
-    end
-  end
-  return false
+local function switches_on(request)
+  local row = request.row
+  return row.name == "power" and request.write and values.decode(row.type, request.value) == "on"
 end
 
 local function judge(request, code, result, sent)
+  if code == "unconfirmed" and not switches_on(request) then
+    return tally.fail("%s was left unconfirmed, though nothing reads it back", describe(request))
+  end
   if code and not (ANSWERS[code] and sent) then
     return
   end
@@ -122,14 +108,6 @@ local function judge(request, code, result, sent)
     local has_come = reply.arrives <= clock.monotonic() + ROUNDING
     if is_its_own and has_come and bears_out(reply, request, code, result) then
       return tally.count("checked: replies, each its request's own")
-    end
-  end
-  local probe = request.account.driver.protocol.rows.power
-  if not code and request.row == probe and probe.get then
-    if not request.write and took_earlier_report(request, result) then
-      return tally.count("limit: power readings that took an earlier one's late answer")
-    elseif request.write and values.decode(probe.type, request.value) == "on" then
-      return tally.count("limit: power-ons that took a late answer, and are read back")
     end
   end
   if met_unseen_corruption(request) then
@@ -203,10 +181,8 @@ function ledger.follow(drivers)
   local recent = tally.state.recent -- replies may be on their way through a restart
   for _, driver in ipairs(drivers) do
     local address, unit = driver.device:line(), simulator.unit(driver.simulator)
-    recent[address], recent[driver.name] =
-      recent[address] or { garbled = {} }, recent[driver.name] or {}
+    recent[address] = recent[address] or { garbled = {} }
     local account = { driver = driver, unit = unit, line = recent[address], open = {} }
-    account.power, account.reports = driver.protocol.rows.power.index, recent[driver.name]
     accounts[driver.device] = account
     unit:watch(function(time, _, meaning, written, fate)
       hear(account, time, meaning, written, fate)

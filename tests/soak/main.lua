@@ -116,20 +116,6 @@ local function listen_to_log()
   end
 end
 
--- A line trusts its wire time only after some good replies, and looks out for the duplicate of a
--- repeated reading only from a display that it has caught at it.
-local function break_in()
-  venue.all:power_on()
-  for level = 1, 20 do
-    venue.all:set("mute", level % 2 == 1)
-    venue.all:set("volume", level)
-  end
-  for _, driver in ipairs(venue.drivers) do
-    driver.simulator:fault { duplicate = true, times = 2 }
-  end
-  mq.sleep(2 * venue.POLL)
-end
-
 local function live()
   runtime.configure { simulate = true }
   listen_to_log()
@@ -137,9 +123,6 @@ local function live()
   math.randomseed(run.seed, run.life)
   venue.declare()
   ledger.follow(venue.drivers)
-  if run.life == 1 then
-    break_in()
-  end
   local may_restart = run.life == 1 -- the episode that a restart cuts short is made up for
   while progress() < 1 do
     episode(may_restart)

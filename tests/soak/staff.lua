@@ -29,12 +29,14 @@ local function act(display, meddles)
     return display:get(pick(READINGS))
   elseif roll <= 70 then
     return display:set(pick(LEVELS), math.random(0, 100))
-  elseif roll <= 72 then
-    return venue.wall:set { volume = math.random(0, 100), contrast = math.random(0, 100) }
+  elseif roll <= 74 then
+    return pick(venue.walls):set { volume = math.random(0, 100), contrast = math.random(0, 100) }
   elseif roll <= 92 or not meddles then
     return press(display)
-  elseif roll <= 97 then
+  elseif roll <= 96 then
     return display:set("input", pick { "vga", "hdmi1" })
+  elseif roll <= 97 then
+    return pick(venue.walls):power_on()
   end
   return display:set("power", pick { "on", "on", "off" })
 end

@@ -51,6 +51,16 @@ local function displays(from, to)
   return list
 end
 
+-- In these protocols every tile answers a broadcast, and may do that late too.
+local function chain_wall(protocol)
+  local tiles = {}
+  for _, driver in ipairs(venue.drivers) do
+    local is_on_chain = driver.protocol.name == protocol and driver.public.address:find("^/dev")
+    tiles[#tiles + 1] = is_on_chain and driver.public or nil
+  end
+  return mq.wall { name = protocol, columns = #tiles, rows = 1, displays = tiles, broadcast = true }
+end
+
 -- Worked out apart from the calendar, which is under test: the first three hours in each four.
 function venue.is_open()
   return mq.now() % (4 * 3600) < 3 * 3600
@@ -62,6 +72,7 @@ function venue.declare()
   venue.all = mq.group { name = "all", displays = displays(1, #venue.drivers) }
   local tiles = displays(1, 12)
   venue.wall = mq.wall { name = "wall", columns = 4, rows = 3, displays = tiles, broadcast = true }
+  venue.walls = { venue.wall, chain_wall("lg"), chain_wall("nec") }
   local windows = {}
   for hour = 0, 20, 4 do
     windows[#windows + 1] = ("daily %02d:00-%02d:00"):format(hour, hour + 3)

@@ -6,27 +6,27 @@ local venue = require("soak.venue")
 
 local weather = {}
 
-local FENCE_S = 10 -- a line promises nothing of a reply that is later than this and a timeout
-local ANY = { "noise", "split", "refuse" }
-local MISSING = { "silent", "lose_reply", "late", "corrupt", "disconnect" }
-
-local function add_some(faults, names)
-  for _, name in ipairs(names) do
-    faults[name] = math.random(2) == 1 and math.random() * 0.3 or nil
-  end
-end
+local LATE_S = 10 -- a line promises nothing of a reply that is later than this and a timeout
+local FAULTS = {
+  "noise",
+  "split",
+  "refuse",
+  "duplicate",
+  "silent",
+  "lose_reply",
+  "late",
+  "corrupt",
+  "disconnect",
+}
 
 local function mix_for(driver)
-  local faults, timeout = {}, driver.settings.timeout
-  local _, baud = driver.device:line()
-  add_some(faults, ANY)
-  add_some(faults, { "duplicate" })
-  -- With no wire time to go by, a duplicate cannot be told from the next reply if that never comes.
-  if baud or not faults.duplicate then
-    add_some(faults, MISSING)
+  local faults = {}
+  for _, name in ipairs(FAULTS) do
+    faults[name] = math.random(2) == 1 and math.random() * 0.3 or nil
   end
   if faults.late then
-    local longest = driver.protocol.rows.power.get and FENCE_S or 2 * timeout
+    local timeout = driver.settings.timeout
+    local longest = timeout + (driver.protocol.rows.power.get and LATE_S or timeout)
     faults.delay = math.random() * longest * 0.95
   end
   return faults

@@ -42,6 +42,15 @@ local function doubt_power(driver)
   end
 end
 
+---Whether a power-on that did not succeed is worth reading back: some displays close the connection
+---in place of a reply, and the line may be unsure whose acknowledgement it has heard.
+---@param code? marquee.FailureCode|"unconfirmed"
+---@param sent? number
+---@return boolean
+function power.may_have_taken(code, sent)
+  return sent ~= nil and (code == "offline" or code == "unconfirmed")
+end
+
 ---One try at switching on, and what has come of it so far.
 ---@class marquee.Warmup
 ---@field driver marquee.Driver
@@ -57,10 +66,10 @@ local function send(warmup, options)
   local driver = warmup.driver
   local wake_problem = driver.settings.mac and wake.send(driver)
   local ok, message, code, sent = driver:write(power.step(driver, "on"), options)
-  -- Some close the connection in place of a reply, and some fall silent while they start.
+  -- Some fall silent while they start.
   local was_listening = driver.online and driver.known.power == "off" and can_read(driver)
   local fell_silent = code == "timeout" and was_listening and not driver.settings.mac
-  if ok or sent and (code == "offline" or fell_silent) then
+  if ok or power.may_have_taken(code, sent) or sent and fell_silent then
     warmup.accepted_at = clock.monotonic()
   else
     warmup.message, warmup.code = message .. (wake_problem and "; " .. wake_problem or ""), code
