@@ -12,6 +12,14 @@ install(FILES packaging/marquee.service DESTINATION lib/systemd/system)
 install(FILES packaging/marquee.sysusers DESTINATION lib/sysusers.d RENAME marquee.conf)
 install(FILES packaging/completion/marquee DESTINATION ${share}/bash-completion/completions)
 
+# What the manual links to, at the same relative paths as in the source.
+install(FILES engine/http/openapi.json DESTINATION ${CMAKE_INSTALL_DOCDIR}/engine/http)
+install(FILES tools/packages.txt DESTINATION ${CMAKE_INSTALL_DOCDIR}/tools)
+file(RELATIVE_PATH examples ${CMAKE_INSTALL_FULL_DOCDIR} ${CMAKE_INSTALL_FULL_DATADIR}/marquee/examples)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/doc-links)
+file(CREATE_LINK ${examples} ${PROJECT_BINARY_DIR}/doc-links/examples SYMBOLIC)
+install(FILES ${PROJECT_BINARY_DIR}/doc-links/examples TYPE DOC)
+
 # Debian's zsh looks in one folder under /usr and in another under /usr/local, and the prefix is
 # not known until the install.
 install(CODE "

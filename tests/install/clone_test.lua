@@ -32,6 +32,18 @@ local function clone_and_build()
   ]])
 end
 
+local function check_links(manual)
+  local run = t.run {
+    program = "sh",
+    cwd = manual,
+    env = { LUA = uv.exepath(), SOURCE = t.source },
+    "-c",
+    [[find README.md docs -name '*.md' -exec "$LUA" "$SOURCE/tools/check_links.lua" {} +]],
+  }
+  t.equal(run.out, "")
+  t.equal(run.status, 0)
+end
+
 local function check_tree(prefix, zsh_folder)
   for _, path in ipairs {
     "lib/systemd/system/marquee.service",
@@ -44,6 +56,7 @@ local function check_tree(prefix, zsh_folder)
   } do
     assert(uv.fs_stat(prefix .. "/" .. path), path .. " is not in " .. prefix)
   end
+  check_links(prefix .. "/share/doc/marquee")
   local run = t.run {
     program = prefix .. "/bin/marquee",
     cwd = t.path("elsewhere"),
