@@ -2,6 +2,7 @@
 #include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "bindings/host/host.h"
@@ -113,6 +114,16 @@ static int is_terminal(lua_State *L)
     return 1;
 }
 
+/* identify(descriptor) -> "DEVICE:INODE" of what it is open on; nil if it is closed */
+static int identify(lua_State *L)
+{
+    struct stat status;
+    if (fstat((int)luaL_checkinteger(L, 1), &status) != 0)
+        return 0;
+    lua_pushfstring(L, "%I:%I", (lua_Integer)status.st_dev, (lua_Integer)status.st_ino);
+    return 1;
+}
+
 /* real_path(path) -> absolute, with links resolved; nil if it does not exist */
 static int real_path(lua_State *L)
 {
@@ -131,6 +142,7 @@ int binding_process(lua_State *L)
         {"on_log", on_log},
         {"configure", configure},
         {"is_terminal", is_terminal},
+        {"identify", identify},
         {"real_path", real_path},
         {0},
     };

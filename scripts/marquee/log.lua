@@ -15,10 +15,13 @@ local log = {
   level = "info",
   ---@type "text"|"json"
   format = "text",
+  ---Standard error is systemd's journal, which takes a priority from the start of each line.
+  to_journal = false,
   LEVELS = { "debug", "info", "warn", "error" },
 }
 
 local RANKS = { debug = 1, info = 2, warn = 3, error = 4, trace = 5 }
+local PRIORITIES = { trace = "<7>", debug = "<7>", info = "<6>", warn = "<4>", error = "<3>" }
 
 ---@type table<fun(line: marquee.LogLine), true>
 local taps = {}
@@ -52,7 +55,11 @@ end
 ---Where lines go. The prompt and rehearsals replace it.
 ---@param line marquee.LogLine
 function log.sink(line)
-  io.stderr:write(log.render(line) .. "\n")
+  local rendered = log.render(line) .. "\n"
+  if log.to_journal then
+    rendered = rendered:gsub("[^\n]*\n", PRIORITIES[line.level] .. "%0")
+  end
+  io.stderr:write(rendered)
 end
 
 ---Also passes each line to `tap`, which must not wait, until the returned function is called.

@@ -1,4 +1,5 @@
 local log = require("marquee.log")
+local process = require("marquee.core.process")
 local text = require("marquee.text")
 
 ---@param name string
@@ -35,5 +36,7 @@ return {
   start = function(call)
     log.level = call.flags.log_level or log.level
     log.format = call.flags.log_format or log.format
+    local journal = os.getenv("JOURNAL_STREAM")
+    log.to_journal = journal ~= nil and journal == process.identify(2)
   end,
 }
