@@ -109,10 +109,11 @@ end
 ---@param flags { socket: string?, script: string? } the values of `control.flags`
 ---@return marquee.Channel? connection
 ---@return string? problem
+---@return string? path of the socket
 function control.connect(flags)
   if flags.socket then
     local connection, problem = open(flags.socket)
-    return connection, problem
+    return connection, problem, flags.socket
   end
   local found, obstacle = search()
   local engines = (flags.script or #found > 1) and identify(found, flags.script) or found
@@ -123,7 +124,7 @@ function control.connect(flags)
     end
   end
   if chosen then
-    return chosen.connection
+    return chosen.connection, nil, chosen.path
   elseif #engines > 1 then
     return nil, list(engines)
   end

@@ -83,6 +83,41 @@ t.test("a script that passes the check and then fails gives way to the old files
   t.equal(engine.out, ("old rooms\nfirst\tx\n"):rep(3) .. "new rooms\nthird\tx\n")
 end)
 
+t.test("`marquee reload` waits for the outcome, and fails unless the script is taken", function()
+  local engine = start()
+  local function reload()
+    local result = t.run { "reload", "--socket", "c" }
+    return result.status, result.out .. result.err
+  end
+  for source, complaint in pairs {
+    ["x = = 1"] = "venue.lua:1: unexpected symbol",
+    ["assert(require('marquee.runtime').dry)"] = "the old one runs again",
+  } do
+    save("second", source)
+    local status, said = reload()
+    t.equal(status, 1)
+    t.contains(said, complaint)
+  end
+  t.equal(engine.err:find("info  reloaded"), nil)
+  save("third")
+  t.equal({ reload() }, { 0, "reloaded " .. t.path("venue.lua") .. "\n" })
+  engine:expect("third")
+  engine:kill():finish()
+  t.contains(select(2, reload()), "no engine is running")
+end)
+
+t.test("several `marquee reload` at once all succeed", function()
+  local engine, clients = start(), {}
+  save("second")
+  for i = 1, 4 do
+    clients[i] = t.start { "reload", "--socket", "c" }
+  end
+  for _, client in ipairs(clients) do
+    t.equal({ client:finish().status, client.err }, { 0, "" })
+  end
+  engine:expect("second")
+end)
+
 t.test("a storm of SIGHUPs ends in the latest script, with the state locked throughout", function()
   local engine = start()
   local storm = t.own(uv.new_timer())

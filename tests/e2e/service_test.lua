@@ -3,7 +3,8 @@ local t = require("e2e")
 t.test("the unit's own command lines start and reload a venue", function()
   local unit = t.read(t.source .. "/packaging/marquee.service")
   local function command(key)
-    return (unit:match("\n" .. key .. "=([^\n]*)"):gsub("/%a[%a/]*/marquee", t.path("")))
+    local line = unit:match("\n" .. key .. "=([^\n]*)"):gsub("%$%$", "$")
+    return (line:gsub("/%a[%a/]*/marquee/?%f[%s%a]", t.path("")))
   end
   t.script('mq.log("venue is up"); mq.sleep(math.huge)')
   local path = t.build .. ":" .. os.getenv("PATH")
@@ -11,9 +12,31 @@ t.test("the unit's own command lines start and reload a venue", function()
   local engine = t.start { program = "sh", env = env, "-c", "exec " .. command("ExecStart") }
   engine:expect('"venue is up"')
   t.script('mq.log("second edition"); mq.sleep(math.huge)')
-  t.run { program = "sh", env = { MAINPID = engine.pid }, "-c", command("ExecReload") }
+  local function reload()
+    env.MAINPID = engine.pid
+    return t.run({ program = "sh", env = env, "-c", command("ExecReload") }).status
+  end
+  t.equal(reload(), 0)
   engine:expect("second edition")
+  t.script("x = = 1")
+  t.equal(reload(), 1)
+  assert(os.remove(t.path("marquee.sock")))
+  t.script('mq.log("by signal"); mq.sleep(math.huge)')
+  t.equal(reload(), 0)
+  engine:expect("by signal")
   t.equal(engine:kill():finish().status, 0)
+end)
+
+t.test("each line has its priority in the journal, and only there", function()
+  local script = t.script('mq.log("fine") error("one\\ntwo", 0)')
+  local function log_with(stream)
+    local command = 'exec 2>log; JOURNAL_STREAM=%s exec "$0" run "$1"'
+    t.run { program = "sh", "-c", command:format(stream), t.build .. "/marquee", script }
+    return t.read("log")
+  end
+  local journal = log_with("$(stat -c %d:%i log)")
+  assert(journal:find("^<6>[^\n]*fine\n<3>[^\n]*one\n<3>two\n"), journal)
+  assert(log_with("1:2"):find("^%d[^\n]*fine\n%d[^\n]*one\ntwo\n"))
 end)
 
 t.main()

@@ -47,7 +47,7 @@ local function open(call)
   else
     local problem = bind_default()
     if problem then
-      log.warn("no control socket, so status, why and attach will not work: %s", problem)
+      log.warn("no control socket, so status, why, reload and attach will not work: %s", problem)
     end
   end
 end
@@ -63,7 +63,11 @@ end
 return {
   order = 30,
   flags = {
-    { name = "socket", value = "PATH", help = "the control socket, for status, why and attach" },
+    {
+      name = "socket",
+      value = "PATH",
+      help = "the control socket, for status, why, reload and attach",
+    },
   },
   start = function(call)
     if not runtime.dry then

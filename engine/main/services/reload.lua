@@ -1,4 +1,5 @@
--- Reloads the script on SIGHUP: checks it in another process, then starts again in a new Lua state.
+-- Reloads the script, on SIGHUP or a request: checks it in another process, then starts again in a
+-- new Lua state.
 local changeover = require("marquee.core.changeover")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.concurrent")
@@ -13,8 +14,10 @@ local PROBATION = 60
 -- The handovers.
 local RELOAD, GO_BACK = "reload", "go back"
 
-local enabled = false
-local hung_up = concurrent.signal()
+local enabled, leaving = false, false
+local wanted = concurrent.signal()
+local next_check ---@type { ended: marquee.Signal, problem: string? }? if a request waits for one
+local latest ---@type { ok: boolean, message: string }? how the reload that began this state went
 local previous ---@type string? the files of the script before this one, while it is on probation
 
 ---@param ok boolean
@@ -27,10 +30,18 @@ end
 ---@param call marquee.Call
 local function reload(call)
   events.emit { event = "reloading", transient = true }
-  local valid, problem = require("marquee.main.validate").script(runtime.script, call.rest)
-  if not valid then
-    return announce(false, "not reloaded, and the old script runs on: " .. problem)
+  local check = next_check
+  next_check = nil
+  local _, problem = require("marquee.main.validate").script(runtime.script, call.rest)
+  problem = problem and "not reloaded, and the old script runs on: " .. problem
+  if check then
+    check.problem = problem
+    check.ended:notify()
   end
+  if problem then
+    return announce(false, problem)
+  end
+  leaving = true
   changeover.leave("previous script", sources.pack())
   require("marquee.main.venue").restart(RELOAD)
 end
@@ -58,8 +69,34 @@ local service = { order = 90 } -- late, so that the others are there to clean up
 function service.enable()
   enabled = true
   changeover.latch("HUP", function()
-    hung_up:notify()
+    wanted:notify()
   end)
+end
+
+---Waits until the script, as it is now, has been checked.
+---@return table? accepted
+---@return string? problem
+function service.request()
+  if not enabled then
+    return nil, "only `marquee run` reloads its script, and this is a prompt"
+  end
+  local check = next_check or { ended = concurrent.signal() }
+  next_check = check
+  wanted:notify()
+  check.ended:wait()
+  return not check.problem and { accepted = true } or nil, check.problem
+end
+
+---How the last accepted reload went. A state that is about to end leaves the answer to the next.
+---@return table? reply
+---@return string? problem
+function service.outcome()
+  if leaving or runtime.is_ending() then
+    task.sleep(math.huge)
+  elseif latest and latest.ok then
+    return { message = latest.message }
+  end
+  return nil, latest and latest.message or "the script has not been reloaded"
 end
 
 ---@param call marquee.Call
@@ -82,16 +119,19 @@ end
 
 ---@param call marquee.Call
 function service.loaded(call)
-  if enabled and call.handover == RELOAD then
-    announce(true, "reloaded " .. runtime.script)
-  elseif enabled and call.handover == GO_BACK then
-    announce(false, "the new script failed, so the old one runs again; the file is still wrong")
+  if not enabled or runtime.is_ending() then
+    return
+  elseif call.handover then
+    local failure = "the new script failed, so the old one runs again; the file is still wrong"
+    local ok = call.handover == RELOAD
+    latest = { ok = ok, message = ok and "reloaded " .. runtime.script or failure }
+    announce(ok, latest.message)
   end
-  while enabled do
-    if changeover.take_signal("HUP") then
+  while true do
+    if changeover.take_signal("HUP") or next_check then
       task.background(reload, call):wait()
     else
-      hung_up:wait()
+      wanted:wait()
     end
   end
 end

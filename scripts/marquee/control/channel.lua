@@ -107,6 +107,7 @@ end
 ---@param timeout? number seconds; 10 by default
 ---@return table? reply
 ---@return string? problem the reply's `error`, or why none came
+---@return ("closed"|"timeout"|"corrupt")? code if none came
 function Channel:request(name, fields, timeout)
   local request = tables.copy(fields or {})
   request.request = name
@@ -116,7 +117,7 @@ function Channel:request(name, fields, timeout)
     self:close(problem) -- or the late reply would be taken for that of the next request
   end
   if not reply or reply.error then
-    return nil, problem or reply and reply.error
+    return nil, problem or reply and reply.error, code
   end
   return reply
 end
