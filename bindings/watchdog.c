@@ -76,6 +76,14 @@ static int follow(lua_State *L)
     return 0;
 }
 
+/* pardon(): the present task's second starts over */
+static int pardon(lua_State *L)
+{
+    (void)L;
+    ticks = 0;
+    return 0;
+}
+
 /* stop() -> a message with a traceback, if the task was stopped */
 static int stop(lua_State *L)
 {
@@ -105,7 +113,8 @@ static void start_ticking(void)
 
 int binding_watchdog(lua_State *L)
 {
-    static const luaL_Reg functions[] = {{"start", start}, {"follow", follow}, {"stop", stop}, {0}};
+    static const luaL_Reg functions[] = {
+        {"start", start}, {"follow", follow}, {"pardon", pardon}, {"stop", stop}, {0}};
     start_ticking();
     luaL_newlib(L, functions);
     return 1;

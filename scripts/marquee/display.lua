@@ -1,5 +1,6 @@
 -- Displays, as scripts see them.
 local Driver = require("marquee.display.driver")
+local allowance = require("marquee.allowance")
 local calls = require("marquee.display.calls")
 local chains = require("marquee.sync.chains")
 local events = require("marquee.events")
@@ -136,6 +137,7 @@ function display.add(given)
   fields.baud = select(2, driver.device:line()) or given.protocol.bauds[1]
   registry.wrap(driver, "display", Display, fields)
   registry.add(driver)
+  allowance(#registry.drivers)
   events.emit { event = "declared", display = driver.name, transient = true }
   return driver.public
 end

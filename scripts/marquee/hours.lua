@@ -1,4 +1,5 @@
 -- Opening hours: their declaration, their transitions, and the report at opening.
+local allowance = require("marquee.allowance")
 local carry = require("marquee.hours.carry")
 local clock = require("marquee.core.clock")
 local concerns = require("marquee.concerns")
@@ -196,8 +197,9 @@ function hours.declare(given)
     end
   end
   table.insert(rules, self)
-  for _, driver in ipairs(self.drivers) do
+  for i, driver in ipairs(self.drivers) do
     table.insert(governor.of(driver).wishes.rules, self)
+    allowance(i)
   end
   carry.adopt(self.drivers)
   local follower = task.start({ context = {} }, follow, self)

@@ -1,5 +1,6 @@
 -- Declares the displays of a spreadsheet: all of them, or none.
 local Driver = require("marquee.display.driver")
+local allowance = require("marquee.allowance")
 local concurrent = require("marquee.concurrent")
 local display = require("marquee.display")
 local log = require("marquee.log")
@@ -58,6 +59,7 @@ local function check_room(parsed)
       return rows.blame(row, problem:find("baud rate$") and "baud" or "protocol", problem)
     end
     trials[i] = trial
+    allowance(i)
   end
 end
 

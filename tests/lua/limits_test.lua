@@ -32,6 +32,16 @@ for name, runaway in pairs {
   end)
 end
 
+t.test("declaring a large venue may take over a second, as on a slow machine", function()
+  local began = os.clock()
+  for i = 1, 1000 do
+    mq.display { protocol = "otsc", address = "tcp://192.0.2.1:" .. i }
+    repeat
+    until os.clock() - began > i * 0.0014
+  end
+  t.equal(#require("marquee.registry").drivers, 1000)
+end)
+
 t.test("a task that hoards memory is stopped, and the memory comes back", function()
   local function hoard()
     local kept = {}

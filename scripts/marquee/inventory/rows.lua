@@ -1,4 +1,5 @@
 -- From the bytes of an inventory to its displays' settings. Nothing here raises or declares.
+local allowance = require("marquee.allowance")
 local cells = require("marquee.inventory.cells")
 local columns = require("marquee.inventory.columns")
 local mistake = require("marquee.mistake")
@@ -233,6 +234,7 @@ function rows.parse(bytes, defaults)
         return nil, problem or ("it has more than %d displays; split it"):format(DISPLAYS_MAX)
       end
       parsed[#parsed + 1] = row
+      allowance(#parsed)
     end
   end
   if not parsed[1] then
