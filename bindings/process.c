@@ -137,14 +137,10 @@ int binding_process(lua_State *L)
     static const luaL_Reg signal[] = {{"cancel", signal_cancel}, {"__gc", signal_cancel}, {0}};
     static const luaL_Reg log_watch[] = {{"__gc", log_watch_gc}, {0}};
     static const luaL_Reg functions[] = {
-        {"finish", finish},
-        {"on_signal", on_signal},
-        {"on_log", on_log},
-        {"configure", configure},
-        {"is_terminal", is_terminal},
-        {"identify", identify},
-        {"real_path", real_path},
-        {0},
+        {"finish", finish},           {"on_signal", on_signal},
+        {"on_log", on_log},           {"configure", configure},
+        {"is_terminal", is_terminal}, {"identify", identify},
+        {"real_path", real_path},     {0},
     };
     object_class(L, SIGNAL, signal);
     object_class(L, LOG_WATCH, log_watch);
