@@ -99,6 +99,8 @@ t.test("`marquee reload` waits for the outcome, and fails unless the script is t
     t.contains(said, complaint)
   end
   t.equal(engine.err:find("info  reloaded"), nil)
+  save("second", "mq.sleep(0.05) assert(require('marquee.runtime').dry)")
+  t.equal(reload(), 1)
   save("third")
   t.equal({ reload() }, { 0, "reloaded " .. t.path("venue.lua") .. "\n" })
   engine:expect("third")

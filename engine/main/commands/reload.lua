@@ -14,7 +14,7 @@ local function ask(place, fields)
   for _ = 1, ATTEMPTS do
     local connection <close>, obstacle, path = control.connect(place)
     if not connection then
-      return nil, obstacle
+      return nil, fields and "the script was taken, but the engine has ended since" or obstacle
     end
     place.socket = path
     reply, problem, code = connection:request("reload", fields, DEADLINE)
@@ -44,7 +44,8 @@ end
 return {
   summary = "Have the running engine take its script anew, and say how that went",
   usage = "[FLAG...]",
-  details = "The exit status is 1 if the script was not taken; the old one then runs on.",
+  details = "The exit status is 1 if the script is refused, or fails in its first 2 s; the old one\n"
+    .. "then runs on.",
   flags = control.flags,
   run = run,
 }

@@ -11,11 +11,13 @@ local task = require("marquee.task")
 
 -- A top level that fails within this many seconds of a reload brings back the script before it.
 local PROBATION = 60
+-- `marquee reload` waits this long for the top level, which may never end.
+local OUTCOME_WAIT = 2
 -- The handovers.
 local RELOAD, GO_BACK = "reload", "go back"
 
 local enabled, leaving = false, false
-local wanted = concurrent.signal()
+local wanted, probation_over = concurrent.signal(), concurrent.signal()
 local next_check ---@type { ended: marquee.Signal, problem: string? }? if a request waits for one
 local latest ---@type { ok: boolean, message: string }? how the reload that began this state went
 local previous ---@type string? the files of the script before this one, while it is on probation
@@ -60,6 +62,7 @@ end
 local function end_probation()
   previous = nil
   sources.unpin()
+  probation_over:notify()
 end
 
 ---@class marquee.ReloadService: marquee.Service
@@ -91,6 +94,9 @@ end
 ---@return table? reply
 ---@return string? problem
 function service.outcome()
+  if previous then
+    probation_over:wait(OUTCOME_WAIT)
+  end
   if leaving or runtime.is_ending() then
     task.sleep(math.huge)
   elseif latest and latest.ok then
