@@ -10,9 +10,10 @@
 #include "engine/memory.h"
 
 enum {
-    /* Each lost reply costs each later power reading one more request, until one waits them out. */
-    CARRIED_MAX = 32,
-    POLLS_CARRY_S = 60,
+    /* Unless flushed, each lost reply costs each later power reading one more request. */
+    OWED_MAX = 8,
+    POLLS_CARRY_MAX = 6,
+    FLUSHES_MAX = 3,
 };
 
 #define NO_QUESTION UINT64_MAX /* of a broadcast: nothing waits for its answer */
@@ -53,7 +54,7 @@ static void add(struct station *station, const struct exchange *asked, uint64_t 
         debt->asked.options = memcpy(debt->options, asked->options, sizeof debt->options);
     }
     if (debts->count++ == 0)
-        debts->since_ns = line_now(station->line);
+        debts->carried = debts->flushes = 0;
     STAILQ_INSERT_TAIL(&debts->list, debt, entry);
 }
 
@@ -63,13 +64,9 @@ void debt_add(struct station *station, const struct exchange *asked, bool again,
     add(station, asked, station->debts.question, until_ns);
 }
 
-void debt_add_broadcast(struct line *line, const struct exchange *asked, int64_t until_ns)
+void debt_add_broadcast(struct station *station, const struct exchange *asked, int64_t until_ns)
 {
-    struct station *station = NULL;
-    TAILQ_FOREACH (station, &line->stations, entry) {
-        if (station->id >= 0)
-            add(station, asked, NO_QUESTION, until_ns);
-    }
+    add(station, asked, NO_QUESTION, until_ns);
 }
 
 static bool is_paid_by(const struct station *station, const struct debt *debt,
@@ -115,6 +112,29 @@ int64_t debt_fenced_until(struct station *station)
     return last_deadline(station, false);
 }
 
+static bool has_just_reported_on(const struct station *station)
+{
+    struct frame last;
+    struct exchange probe = talk_probe_exchange(station);
+    echo_recall(station, &last);
+    if (last.length == 0 || station->line->protocol->accept(&probe, &last) != VERDICT_OK)
+        return false;
+    const char *state = value_name_of(probe.command->type, probe.value.number);
+    return state && strcmp(state, "on") == 0;
+}
+
+/* Probes leave answers owed, which a power reading, or what cannot be asked again, could take. */
+bool debt_needs_flush(const struct request *request)
+{
+    struct station *station = request->station;
+    const struct line *line = station->line;
+    if (station->debts.count == 0 || !line->flush || request->sends > 0 || request->flushed ||
+        station->debts.flushes >= FLUSHES_MAX || !request_has_reply(request))
+        return false;
+    return (line_is_probe(line, &request->exchange) || !request_is_repeatable(request)) &&
+           unexpired(station)->count > 0 && has_just_reported_on(station);
+}
+
 int64_t debt_wait_until(const struct request *request)
 {
     struct station *station = request->station;
@@ -122,10 +142,9 @@ int64_t debt_wait_until(const struct request *request)
     if (debts->count == 0 || station->failing || request->sends > 0 ||
         !line_is_probe(station->line, &request->exchange))
         return 0;
-    bool is_stale = line_now(station->line) - debts->since_ns > POLLS_CARRY_S * SECOND;
-    return debts->count > CARRIED_MAX || (request->background && is_stale)
-               ? last_deadline(station, true)
-               : 0;
+    bool is_costly =
+        debts->count > OWED_MAX || (request->background && debts->carried >= POLLS_CARRY_MAX);
+    return is_costly && !debt_needs_flush(request) ? last_deadline(station, true) : 0;
 }
 
 void debt_forget_all(struct station *station)

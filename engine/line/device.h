@@ -116,6 +116,7 @@ struct request {
     bool armed;           /* its last step waits for its burst */
     bool urgent;          /* it is, or was, in a burst */
     bool satisfied;
+    bool flushed;  /* a flush has gone before it */
     bool unfenced; /* a power-off whose fence has failed: it goes all the same */
     bool forgiven; /* it has had its free retry after a closed connection */
 };

@@ -1,7 +1,7 @@
 /*
- * Duplicates. A copy that follows right behind its twin takes less time than the twin and its
- * request did, so a request that could take it for its reply waits out that round trip, and a copy
- * within it is never believed. One that comes later is only suspect: see doubt.c.
+ * Duplicates. A copy that follows right behind its twin takes no longer than its own bytes do, so a
+ * request that could take it for its reply waits that long, and a copy within that time is never
+ * believed. One that comes later is only suspect: see doubt.c.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,6 @@
 #include "engine/memory.h"
 
 enum {
-    PAUSE_MAX_MS = 100, /* also where the round trip is not known, or has proved too short */
     PAUSE_SLACK_US = 100,
     SUSPECT_MS = 250,             /* a duplicate is expected within this of its twin... */
     KNOWN_ECHO_SUSPECT_MS = 5000, /* ...or this, from a display that has sent a late one before */
@@ -25,11 +24,10 @@ static bool took_wire_time(const struct line *line, const struct frame *frame)
     return line->paced && (line_now(line) - line->began_ns) * 10 >= needed_ns * 9;
 }
 
-/* On a wire, a copy that has come by then cannot answer anything sent after its twin. */
-static int64_t close_behind(const struct station *station)
+/* Also on a network, which may end in a device server. */
+static int64_t copy_time(const struct station *station)
 {
-    const struct echo *echo = &station->echo;
-    return echo->came_ns + line_wire_time(station->line, echo->length + SLACK_BYTES);
+    return wire_time(station->echo.length + SLACK_BYTES, station->line->baud);
 }
 
 /* Then no pause is needed. If it is wrong, a true reply is ignored and the request sent again. */
@@ -41,6 +39,12 @@ static bool trusts_wire(const struct station *station, const struct exchange *as
            (line->timely_replies >= TIMELY_REPLIES || can_risk);
 }
 
+void echo_recall(const struct station *station, struct frame *out)
+{
+    out->length = 0;
+    frame_add_bytes(out, station->echo.bytes, station->echo.length);
+}
+
 int64_t echo_pause_until(const struct station *station, const struct exchange *asked)
 {
     const struct echo *echo = &station->echo;
@@ -48,17 +52,14 @@ int64_t echo_pause_until(const struct station *station, const struct exchange *a
         trusts_wire(station, asked))
         return 0;
     struct frame last;
-    last.length = echo->length;
-    memcpy(last.bytes, echo->bytes, last.length);
+    echo_recall(station, &last);
     return line_judge(station->line, asked, &last) == VERDICT_NOT_MINE ? 0 : echo->until_ns;
 }
 
 void echo_note_sent(struct station *station, const struct exchange *asked, uint32_t hash)
 {
     struct echo *echo = &station->echo;
-    if (trusts_wire(station, asked) && close_behind(station) < echo->until_ns)
-        echo->until_ns = close_behind(station);
-    echo->reads_again = hash == echo->request_hash && asked && !asked->write;
+    echo->reads_again = hash == echo->request_hash && !(asked && asked->write);
     echo->request_hash = hash;
 }
 
@@ -92,8 +93,9 @@ static bool is_suspect(const struct station *station, const struct frame *frame)
 enum copy echo_judge(const struct station *station, const struct frame *frame)
 {
     const struct line *line = station->line;
-    if (repeats(&station->echo, frame)) {
-        if (line->timely_replies >= TIMELY_REPLIES && line_now(line) < close_behind(station))
+    if (repeats(&station->echo, frame) &&
+        line_now(line) < station->echo.came_ns + copy_time(station)) {
+        if (line->timely_replies >= TIMELY_REPLIES)
             return COPY_SURE;
         if (line_now(line) < station->echo.until_ns)
             return COPY_LIKELY;
@@ -117,11 +119,10 @@ void echo_note_frame(struct station *station, const struct frame *frame, enum ow
     struct line *line = station->line;
     struct echo *echo = &station->echo;
     int64_t now_ns = line_now(line);
-    int64_t pause_ns = PAUSE_MAX_MS * MILLISECOND;
+    int64_t round_trip_ns = NEVER; /* which bounds the time of a copy on a quicker line */
     echo->is_known |= owed == OWED_NOTHING && repeats(echo, frame);
     if (owed == OWED_LATEST && station == line->holder && station->debts.count == 0) {
-        int64_t round_trip_ns = now_ns - line->began_ns + PAUSE_SLACK_US * MICROSECOND;
-        pause_ns = round_trip_ns < pause_ns && !echo->is_known ? round_trip_ns : pause_ns;
+        round_trip_ns = now_ns - line->began_ns + PAUSE_SLACK_US * MICROSECOND;
         echo->was_timely = took_wire_time(line, frame);
         note_timeliness(line, echo->was_timely);
     }
@@ -130,6 +131,7 @@ void echo_note_frame(struct station *station, const struct frame *frame, enum ow
     memcpy(echo->bytes, frame->bytes, frame->length);
     echo->length = frame->length;
     echo->came_ns = now_ns;
-    echo->until_ns = now_ns + pause_ns;
+    echo->until_ns =
+        now_ns + (round_trip_ns < copy_time(station) ? round_trip_ns : copy_time(station));
     echo->after_broadcast = false;
 }

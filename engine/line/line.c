@@ -148,14 +148,20 @@ static bool suits(const struct line *line, const struct protocol *protocol, uint
     return problem->length == 0;
 }
 
+static const struct command *readable(const struct protocol *protocol, const char *name)
+{
+    const struct command *command = protocol_command(protocol, name);
+    return command && (command->flags & COMMAND_GET) ? command : NULL;
+}
+
 static void configure(struct line *line, const struct protocol *protocol, uint32_t baud,
                       const char *password)
 {
     uint32_t old_baud = line->baud;
     if (protocol && !line->protocol) {
-        const struct command *power = protocol_command(protocol, "power");
         line->protocol = protocol;
-        line->probe = power && (power->flags & COMMAND_GET) ? power : NULL;
+        line->probe = readable(protocol, "power");
+        line->flush = line->probe ? readable(protocol, "input") : NULL;
         framer_init(&line->framer, protocol, FROM_DISPLAY);
         if (protocol->bauds && !line->declared_baud)
             line->baud = protocol->bauds[0];

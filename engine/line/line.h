@@ -27,7 +27,8 @@ TAILQ_HEAD(request_queue, request);
 struct debts {
     STAILQ_HEAD(, debt) list;
     size_t count;
-    int64_t since_ns;  /* when it last owed none */
+    unsigned carried;  /* readings of the power that have left some behind */
+    unsigned flushes;  /* that have failed to clear them */
     uint64_t question; /* counts what it has been asked, but not repeats */
 };
 
@@ -73,6 +74,7 @@ enum flight {
     FLIGHT_UNANSWERED, /* a broadcast or a plain send: only its wire time is awaited */
     FLIGHT_REQUEST,
     FLIGHT_FENCE,   /* a probe, whose answer shows that no late reply is still to come */
+    FLIGHT_FLUSH,   /* another reading, whose answer shows that no probe's is */
     FLIGHT_CONFIRM, /* a probe, whose answer shows that `held` was the last reply */
     FLIGHT_LISTEN,  /* no probe, only a pause for a reply after `held` */
 };
@@ -108,7 +110,9 @@ struct link {
     bool was_ready;              /* ever */
     bool heard;                  /* anything, on this connection */
     unsigned silences;           /* timeouts since the last byte */
-    bool login_unheard;          /* it went with a request, and nothing has come since */
+    bool hangs_up;               /* it closed its last connection right after a reply */
+    int64_t heard_ns;
+    bool login_unheard; /* it went with a request, and nothing has come since */
     char *password;
     struct session session;
 };
@@ -120,6 +124,7 @@ struct line {
     enum address_kind kind;
     const struct protocol *protocol; /* null while it carries only streams */
     const struct command *probe;     /* the harmless read of fences; or null */
+    const struct command *flush;     /* a second one, which only a display that is on may answer */
     uint32_t baud, declared_baud;
     bool paced;              /* bytes take time, at `baud` */
     unsigned timely_replies; /* lately, that bear this out: a pseudo-terminal's do not */
@@ -180,6 +185,7 @@ void link_refuse(struct line *line, const char *why);
 void link_fail_waiting(struct line *line, enum outcome outcome, const char *problem,
                        bool (*spare)(struct request *request));
 void link_greet(struct line *line, enum session_event event, const struct frame *frame);
+int64_t link_pause_until(const struct line *line);
 void link_write(struct line *line, const uint8_t *bytes, size_t length);
 
 /* request.c */
@@ -188,6 +194,7 @@ void request_discard(struct request *request);
 const struct exchange *request_asked(const struct request *request); /* null unless an exchange */
 /* What the frame would mean to the request, which is left as it is. */
 enum verdict request_judge(const struct request *request, const struct frame *frame);
+bool request_has_reply(const struct request *request); /* one frame, from its display */
 bool request_is_repeatable(const struct request *request);
 int64_t request_reply_timeout(const struct request *request);
 int64_t request_reply_lifetime(const struct request *request, int64_t timeout_ns);
@@ -205,13 +212,14 @@ bool line_has_work(const struct line *line, const struct station *except, bool u
 
 /* talk.c */
 bool talk_skips_fence(const struct request *request);
-bool talk_needs_fence(const struct station *station, const struct request *request);
+bool talk_needs_fence(struct station *station, const struct request *request);
 int64_t talk_pause_until(const struct request *request);
 void talk_begin(struct request *request);
 void talk_encode(const struct request *request, struct frame *out);
 /* After the write. `frame` is null for a request that has its own bytes. */
 void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns);
 struct exchange talk_probe_exchange(const struct station *station);
+struct exchange talk_flush_exchange(const struct station *station);
 void talk_probe(struct station *station, enum flight flight);
 void talk_wait(struct line *line, enum flight flight, int64_t wait_ns);
 void talk_pass_fence(struct line *line);
@@ -236,13 +244,15 @@ void reply_settle(struct line *line, const struct frame *frame);
 
 /* debt.c */
 void debt_add(struct station *station, const struct exchange *asked, bool again, int64_t until_ns);
-void debt_add_broadcast(struct line *line, const struct exchange *asked, int64_t until_ns);
+void debt_add_broadcast(struct station *station, const struct exchange *asked, int64_t until_ns);
 enum owed debt_settle(struct station *station, const struct frame *frame);
 int64_t debt_fenced_until(struct station *station); /* 0: only answers to probes are owed */
 int64_t debt_wait_until(const struct request *request);
+bool debt_needs_flush(const struct request *request);
 void debt_forget_all(struct station *station);
 
 /* echo.c */
+void echo_recall(const struct station *station, struct frame *out); /* if it has sent one */
 int64_t echo_pause_until(const struct station *station, const struct exchange *asked);
 void echo_note_sent(struct station *station, const struct exchange *asked, uint32_t hash);
 void echo_note_broadcast(struct station *station);

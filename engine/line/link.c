@@ -11,6 +11,7 @@ enum {
     DEMAND_SPACING_MS = 200,
     /* A refusal stands this long: many failed logins can get the controller barred. */
     REFUSAL_MS = 5000,
+    HANG_UP_MS = 100, /* after its reply, a device that takes one command a connection closes it */
 };
 
 static void open_cb(struct timer *timer);
@@ -164,6 +165,17 @@ void link_greet(struct line *line, enum session_event event, const struct frame 
     }
 }
 
+static int64_t hang_up_due(const struct link *link)
+{
+    return link->heard_ns + HANG_UP_MS * MILLISECOND;
+}
+
+/* What is written to a connection as it closes is lost, and a key press cannot be sent again. */
+int64_t link_pause_until(const struct line *line)
+{
+    return line->link.hangs_up && line->link.heard ? hang_up_due(&line->link) : 0;
+}
+
 void link_write(struct line *line, const uint8_t *bytes, size_t length)
 {
     struct session *session = &line->link.session;
@@ -218,7 +230,9 @@ static void opened_cb(void *owner)
 static void received_cb(void *owner, const uint8_t *bytes, size_t length)
 {
     struct line *line = owner;
+    line->link.hangs_up &= !line->link.heard || line_now(line) < hang_up_due(&line->link);
     line->link.heard = true;
+    line->link.heard_ns = line_now(line);
     line->link.silences = 0;
     line->link.login_unheard = false;
     reply_receive(line, bytes, length);
@@ -230,6 +244,7 @@ static void failed_cb(void *owner, const char *problem)
     if (line->link.state == LINK_GREETING) {
         link_greet(line, SESSION_CLOSED, NULL);
     } else if (line->link.state == LINK_READY) {
+        line->link.hangs_up |= line->link.heard && line_now(line) < hang_up_due(&line->link);
         line->busy++;
         reply_recover(line);
         if (line->link.state == LINK_READY) {

@@ -72,7 +72,7 @@ static int64_t earliest(const struct request *request, const struct outlook *out
         due_ns = station->wait_until_ns;
     if (!is_new && request->reply_due_ns > due_ns)
         due_ns = request->reply_due_ns;
-    due_ns = later(due_ns, talk_pause_until(request));
+    due_ns = later(due_ns, later(talk_pause_until(request), link_pause_until(station->line)));
     int64_t end_ns = (due_ns > outlook->now_ns ? due_ns : outlook->now_ns) + request->gap_ns +
                      line_wire_time(station->line, USUAL_EXCHANGE_BYTES);
     if (!request->urgent && end_ns + BURST_MARGIN_MS * MILLISECOND > outlook->burst_ns)

@@ -37,11 +37,13 @@ void reply_settle(struct line *line, const struct frame *frame)
 /* Whether the frame would answer what is on the wire. */
 static bool fits_flight(const struct line *line, const struct frame *frame)
 {
-    if (line->flight != FLIGHT_FENCE)
+    const struct station *station = line->holder;
+    if (line->flight != FLIGHT_FENCE && line->flight != FLIGHT_FLUSH)
         return line->flight == FLIGHT_REQUEST &&
-               request_judge(line->holder->active, frame) != VERDICT_NOT_MINE;
-    struct exchange probe = talk_probe_exchange(line->holder);
-    return line_judge(line, &probe, frame) != VERDICT_NOT_MINE;
+               request_judge(station->active, frame) != VERDICT_NOT_MINE;
+    struct exchange asked =
+        line->flight == FLIGHT_FLUSH ? talk_flush_exchange(station) : talk_probe_exchange(station);
+    return line_judge(line, &asked, frame) != VERDICT_NOT_MINE;
 }
 
 /*
@@ -68,6 +70,8 @@ static void on_awaited(struct line *line, const struct frame *frame, enum owed o
         line->off_topic |= line->flight == FLIGHT_REQUEST;
     else if (line->flight == FLIGHT_FENCE)
         talk_pass_fence(line);
+    else if (line->flight == FLIGHT_FLUSH)
+        talk_start_over(line);
     else if (owed == OWED_OTHER)
         on_uncertain(line->holder->active, frame);
     else if (copy == COPY_SUSPECT)

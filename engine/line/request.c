@@ -134,9 +134,14 @@ const struct exchange *request_asked(const struct request *request)
     return request->kind == REQUEST_EXCHANGE ? &request->exchange : NULL;
 }
 
+bool request_has_reply(const struct request *request)
+{
+    return request->kind == REQUEST_EXCHANGE || request->kind == REQUEST_RAW;
+}
+
 enum verdict request_judge(const struct request *request, const struct frame *frame)
 {
-    if (request->kind == REQUEST_SEND || request->kind == REQUEST_ASK)
+    if (!request_has_reply(request))
         return VERDICT_NOT_MINE;
     return line_judge(request->station->line, request_asked(request), frame);
 }

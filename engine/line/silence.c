@@ -100,6 +100,9 @@ void silence_cb(struct timer *timer)
         /* A frame behind a false header has moved things on. */
     } else if (line->flight == FLIGHT_UNANSWERED) {
         talk_end_unanswered(line);
+    } else if (line->flight == FLIGHT_FLUSH) {
+        line->framer.length = 0;
+        talk_start_over(line);
     } else if (line->held) {
         line->holder->ignores_probe |= line->flight == FLIGHT_CONFIRM;
         reply_settle(line, &line->held[0]);
@@ -132,7 +135,7 @@ static void step_aside_cb(struct timer *timer)
 void silence_hurry(struct line *line)
 {
     const struct request *request = line->holder->active;
-    bool can_give_way = line->flight == FLIGHT_FENCE ||
+    bool can_give_way = line->flight == FLIGHT_FENCE || line->flight == FLIGHT_FLUSH ||
                         (line->flight == FLIGHT_REQUEST && request_is_repeatable(request));
     /* One that is known to fail gets less time, but enough to show that it is back. */
     int64_t patience_ns = PATIENCE_MS * MILLISECOND / (line->holder->failing ? 3 : 1);
@@ -157,7 +160,7 @@ static void start_over_cb(struct timer *timer)
 void silence_shorten(struct line *line)
 {
     int64_t due_ns = line_now(line) + SHORTENED_MS * MILLISECOND;
-    bool can_repeat = line->flight == FLIGHT_FENCE || request_is_repeatable(line->holder->active);
+    bool can_repeat = line->flight != FLIGHT_REQUEST || request_is_repeatable(line->holder->active);
     if (can_repeat && due_ns < line->flight_timer.due_ns)
         timer_start(line_clock(line), &line->flight_timer, due_ns, start_over_cb);
 }

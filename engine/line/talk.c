@@ -3,6 +3,7 @@
 #include "engine/line/line.h"
 
 enum {
+    ASK_AGAIN_RETRIES = 2,
     BUSY_REST_MS = 500,
     BROADCAST_CHATTER_MS = 300,
 };
@@ -67,6 +68,15 @@ static int64_t owed_until(const struct line *line, int64_t timeout_ns)
     return line->left_ns + request_reply_lifetime(line->holder->active, timeout_ns);
 }
 
+static void owe_broadcast(const struct request *request, int64_t until_ns)
+{
+    struct station *station = NULL;
+    TAILQ_FOREACH (station, &request->station->line->stations, entry) {
+        if (station->id >= 0)
+            debt_add_broadcast(station, request_asked(request), until_ns);
+    }
+}
+
 void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns)
 {
     struct station *station = request->station;
@@ -84,7 +94,7 @@ void talk_sent(struct request *request, const struct frame *frame, int64_t when_
         begin_flight(station, FLIGHT_UNANSWERED, length, when_ns,
                      chatter ? BROADCAST_CHATTER_MS * MILLISECOND : MILLISECOND / 10);
         if (chatter)
-            debt_add_broadcast(line, request_asked(request), owed_until(line, timeout_ns));
+            owe_broadcast(request, owed_until(line, timeout_ns));
     } else {
         begin_flight(station, FLIGHT_REQUEST, length, when_ns, timeout_ns);
         if (station->id >= 0)
@@ -97,23 +107,33 @@ void talk_sent(struct request *request, const struct frame *frame, int64_t when_
         request->sent_ns = line->left_ns;
 }
 
-struct exchange talk_probe_exchange(const struct station *station)
+static struct exchange reading(const struct station *station, const struct command *command)
 {
     return (struct exchange){
-        .command = station->line->probe, .id = (unsigned)station->id, .options = station->options};
+        .command = command, .id = (unsigned)station->id, .options = station->options};
+}
+
+struct exchange talk_probe_exchange(const struct station *station)
+{
+    return reading(station, station->line->probe);
+}
+
+struct exchange talk_flush_exchange(const struct station *station)
+{
+    return reading(station, station->line->flush);
 }
 
 void talk_probe(struct station *station, enum flight flight)
 {
     struct line *line = station->line;
-    struct exchange probe = talk_probe_exchange(station);
+    struct exchange asked = reading(station, flight == FLIGHT_FLUSH ? line->flush : line->probe);
     struct frame frame = {0};
-    line->protocol->encode(&probe, &frame);
+    line->protocol->encode(&asked, &frame);
     link_write(line, frame.bytes, frame.length);
     trace_frame(line, station, TO_DISPLAY, &frame);
     begin_flight(station, flight, frame.length, line_now(line), station->active->timeout_ns);
-    debt_add(station, &probe, false, owed_until(line, station->active->timeout_ns));
-    echo_note_sent(station, &probe, bytes_hash(frame.bytes, frame.length));
+    debt_add(station, &asked, false, owed_until(line, station->active->timeout_ns));
+    echo_note_sent(station, &asked, bytes_hash(frame.bytes, frame.length));
 }
 
 /* Switching on: a display in standby may answer nothing else, and it is read back. */
@@ -122,17 +142,22 @@ bool talk_skips_fence(const struct request *request)
     return request->station->line->probe && request_switches(request, "on");
 }
 
-bool talk_needs_fence(const struct station *station, const struct request *request)
+/* What can be asked again needs no fence for a broadcast's answer, which may never come. */
+bool talk_needs_fence(struct station *station, const struct request *request)
 {
-    return station->id >= 0 && station->line->probe && request->sends == 0 && !request->unfenced &&
-           station->fence_until_ns > line_now(station->line) && !talk_skips_fence(request);
+    if (station->id < 0 || !station->line->probe || request->sends > 0 || request->unfenced ||
+        talk_skips_fence(request))
+        return false;
+    bool has_one_chance = request_has_reply(request) && !request_is_repeatable(request);
+    return station->fence_until_ns > line_now(station->line) ||
+           (has_one_chance && !request->flushed && debt_fenced_until(station) > 0);
 }
 
 /* Until then, what it would send next could not tell its reply from an earlier one. */
 int64_t talk_pause_until(const struct request *request)
 {
-    const struct station *station = request->station;
-    if (station->id < 0 || request->kind == REQUEST_SEND || request->kind == REQUEST_ASK)
+    struct station *station = request->station;
+    if (station->id < 0 || !request_has_reply(request))
         return 0;
     if (!talk_needs_fence(station, request))
         return later(echo_pause_until(station, request_asked(request)), debt_wait_until(request));
@@ -149,6 +174,10 @@ void talk_begin(struct request *request)
         begin_flight(request->station, FLIGHT_REQUEST, 0, line_now(line), 0);
     } else if (talk_needs_fence(request->station, request)) {
         talk_probe(request->station, FLIGHT_FENCE);
+    } else if (debt_needs_flush(request)) {
+        request->flushed = true;
+        request->station->debts.flushes++;
+        talk_probe(request->station, FLIGHT_FLUSH);
     } else if (request->kind == REQUEST_EXCHANGE) {
         struct frame frame;
         talk_encode(request, &frame);
@@ -204,9 +233,13 @@ void talk_advance(struct request *request)
 /* Costs no retry. What must not be repeated can only wait for a further reply. */
 void talk_ask_again(struct line *line)
 {
-    const struct request *request = line->holder->active;
-    if (request->done && request_is_repeatable(request))
-        talk_end_flight(line);
+    struct request *request = line->holder->active;
+    if (!request->done || !request_is_repeatable(request))
+        return;
+    /* The display does answer, and on a bad cable a run of requests would use up any retries. */
+    if (!request->exchange.write && request->retries < ASK_AGAIN_RETRIES)
+        request->retries = ASK_AGAIN_RETRIES;
+    talk_end_flight(line);
 }
 
 /* A request that was sent more than once leaves replies behind it. */
@@ -226,6 +259,7 @@ void talk_conclude(struct request *request, enum verdict verdict)
                                             [VERDICT_CORRUPT] = OUTCOME_CORRUPT};
     bool passing = verdict == VERDICT_CORRUPT || (verdict == VERDICT_BUSY && !request->background);
     guard_against_debts(request->station);
+    request->station->debts.carried += line_is_probe(request->station->line, &request->exchange);
     if (verdict == VERDICT_OK) {
         talk_advance(request);
     } else if (passing && request_retry(request)) {
@@ -249,10 +283,8 @@ void talk_end_unanswered(struct line *line)
     talk_end_flight(line);
     struct station *station = NULL;
     TAILQ_FOREACH (station, &line->stations, entry) {
-        if (request->broadcast) {
+        if (request->broadcast)
             echo_note_broadcast(station);
-            guard_against_debts(station);
-        }
     }
     talk_advance(request);
 }

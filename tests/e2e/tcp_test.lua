@@ -96,6 +96,20 @@ t.test("an ACK in doubt is not believed when a refusal and a hang-up follow it",
   t.equal(start(device.address, "", source):finish().out, "true\tcorrupt\n")
 end)
 
+t.test("once a display is seen to hang up after each reply, no action is lost to that", function()
+  local function and_hang_up(reply)
+    return function(stream)
+      stream:write(reply, function()
+        t.close(stream)
+      end)
+    end
+  end
+  local device =
+    fake.tcp { [AUTO_ADJUST] = and_hang_up(ACK), [GET_POWER] = and_hang_up(POWER_IS_ON) }
+  local source = "d:get('power') d:get('power') for _ = 1, 4 do assert(d:invoke('auto_adjust')) end"
+  t.equal(start(device.address, "baud = 9600", source):finish().status, 0)
+end)
+
 t.test("an ACK that comes after its timeout is not taken for the next request's", function()
   local owed = ""
   local function after_owed(reply)

@@ -2,7 +2,6 @@
 local mq = require("marquee")
 local registry = require("marquee.registry")
 local t = require("harness")
-local watch = require("marquee.display.watch")
 
 local CHAIN, LAN = "/dev/ttyUSB0", "tcp://192.0.2.1:4001"
 
@@ -86,30 +85,97 @@ t.test("a reply to a hurried reading is owed for as long as any other", function
   t.equal(display:get("power"), "off")
 end)
 
-t.test("one lost reply does not double quick polls for good", function()
-  local display, simulator, heard = t.display { protocol = "planar", address = CHAIN }
-  local driver = registry.find(display)
-  local function requests_for(polls)
-    local before = #heard
-    for _ = 1, polls do
-      watch.read(driver, driver.protocol.rows.power)
-      mq.sleep(5)
-    end
-    return #heard - before
+local function requests_for(heard, count, read)
+  local before = #heard
+  for _ = 1, count do
+    assert(read())
+    mq.sleep(1)
   end
-  simulator:fault { silent = true, times = 1 }
-  assert(requests_for(15) > 16)
-  t.equal(requests_for(10), 10)
+  return #heard - before
+end
+
+t.test("one lost reply does not double a loop of power readings", function()
+  local display, simulator, heard = t.display { protocol = "planar", address = CHAIN }
+  simulator:fault { lose_reply = true, times = 1 }
+  local function read()
+    return display:get("power")
+  end
+  t.between(requests_for(heard, 20, read), 21, 24)
 end)
 
-t.test("on a bad cable, a loop of power readings does not get ever slower", function()
+t.test("nor does it double polls for good, in standby, where no flush is answered", function()
   local display, simulator, heard = t.display { protocol = "planar", address = CHAIN }
-  local most = 0
-  for _ = 1, 100 do
-    simulator:fault { lose_reply = true, times = 1 }
-    local before = #heard
-    t.equal(display:get("power"), "on")
-    most = math.max(most, #heard - before)
+  local driver = registry.find(display)
+  local function poll()
+    return driver:read(driver.protocol.rows.power, { background = true })
   end
-  t.between(most, 2, 40)
+  simulator:set("power", "off")
+  mq.sleep("1m")
+  simulator:fault { lose_reply = true, times = 1 }
+  assert(requests_for(heard, 10, poll) > 11)
+  t.equal(requests_for(heard, 10, poll), 10)
+end)
+
+for state, most in pairs { on = 400, off = 1400 } do
+  t.test("a bad cable does not fail a loop of readings of a display that is " .. state, function()
+    local display, simulator, heard = t.display { address = CHAIN }
+    simulator:set("power", state)
+    mq.sleep("1m")
+    simulator:fault { lose_reply = 0.1 }
+    local right = 0
+    local requests = requests_for(heard, 200, function()
+      right = right + (display:get("power") == state and 1 or 0)
+      return true
+    end)
+    t.between(right, 197, 200)
+    t.between(requests, 200, most)
+  end)
+end
+
+t.test("polls do not wait out the answers that an outage has left owed", function()
+  local display, simulator = t.display { address = CHAIN }
+  local driver = registry.find(display)
+  local function poll()
+    return driver:read(driver.protocol.rows.power, { background = true })
+  end
+  simulator:set("power", "off")
+  simulator:unplug()
+  for _ = 1, 30 do
+    assert(not poll())
+  end
+  simulator:plug()
+  t.equal(poll(), "off")
+  t.between(t.timed(poll), 0, 0.1)
+end)
+
+t.test("a raw power query gets its answer after a lost reply", function()
+  local display, simulator = t.display { protocol = "planar", address = CHAIN }
+  simulator:fault { lose_reply = true, times = 1 }
+  t.equal(display:get("power"), "on")
+  for _ = 1, 3 do
+    t.equal(display:raw("801gl000\r"), "801rl001\r")
+  end
+end)
+
+t.test("cues for a display that is slow to answer do not fall behind", function()
+  local display, simulator, heard = t.display()
+  local cues = { name = "quick" }
+  for i = 1, 20 do
+    cues[i] = { at = i / 10, target = display, set = { input = i % 2 == 0 and "vga" or "dvi" } }
+  end
+  simulator:fault { delay = 0.06 }
+  mq.show(cues):play()
+  local last
+  for _, request in ipairs(heard) do
+    last = request.written and request or last
+  end
+  t.between(last.time - heard[1].time, 1.9 - 1e-3, 1.95)
+end)
+
+t.test("a broadcast that nobody answers costs the read-back nothing", function()
+  local tile, _, heard = t.display { protocol = "nec", address = CHAIN }
+  local other = t.display { protocol = "nec", address = CHAIN, id = 2 }
+  local wall = mq.wall { columns = 2, rows = 1, displays = { tile, other }, broadcast = true }
+  assert(wall:set("volume", 4))
+  t.equal(t.meanings(heard), { "set volume 4", "get volume" })
 end)

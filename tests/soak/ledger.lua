@@ -12,6 +12,7 @@ local LATE_S = 10
 local SPLIT_S = 0.05 -- a reply that comes byte by byte can mislead this long before its end
 local OVERDUE_S = 600
 local ANSWERS = { refused = true, unsupported = true, busy = true }
+local PROBED = { power = true, input = true }
 local FAULTS = { "lose_reply", "late", "corrupt", "noise", "split", "duplicate", "disconnect" }
 
 local accounts = {} -- by device: { driver, unit, line, open = requests, oldest first }
@@ -49,15 +50,16 @@ local function hear(account, time, meaning, written, fate)
       table.remove(account.line.garbled, 1)
     end
   end
-  local is_probe = meaning:find("get power", 1, true) ~= nil
+  local probed = meaning:match("get (power)") or meaning:match("get (input)") -- as the line does
   if fate.broadcast then
     return tally.count("did: broadcasts heard")
-  elseif not is_probe and not meaning:find("login") then
+  elseif not probed and not meaning:find("login") then
     count_unsafe(account)
   end
   for _, request in ipairs(account.open) do
     local row = request.row
-    if fate.answered and is_probe == (row.name == "power" and not request.write) then
+    local reads = not request.write and PROBED[row.name] and row.name or nil
+    if fate.answered and probed == reads then
       table.insert(request.replies, {
         heard = time,
         arrives = fate.answered,

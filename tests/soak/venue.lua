@@ -51,7 +51,7 @@ local function displays(from, to)
   return list
 end
 
--- In these protocols every tile answers a broadcast, and may do that late too.
+-- In these protocols tiles may answer a broadcast. The LG simulator does, and sometimes late.
 local function chain_wall(protocol)
   local tiles = {}
   for _, driver in ipairs(venue.drivers) do
