@@ -9,13 +9,6 @@
 #include "engine/line/line.h"
 #include "engine/memory.h"
 
-enum {
-    /* Unless flushed, each lost reply costs each later power reading one more request. */
-    OWED_MAX = 8,
-    POLLS_CARRY_MAX = 6,
-    FLUSHES_MAX = 3,
-};
-
 #define NO_QUESTION UINT64_MAX /* of a broadcast: nothing waits for its answer */
 
 struct debt {
@@ -112,39 +105,9 @@ int64_t debt_fenced_until(struct station *station)
     return last_deadline(station, false);
 }
 
-static bool has_just_reported_on(const struct station *station)
+int64_t debt_lasts_until(struct station *station)
 {
-    struct frame last;
-    struct exchange probe = talk_probe_exchange(station);
-    echo_recall(station, &last);
-    if (last.length == 0 || station->line->protocol->accept(&probe, &last) != VERDICT_OK)
-        return false;
-    const char *state = value_name_of(probe.command->type, probe.value.number);
-    return state && strcmp(state, "on") == 0;
-}
-
-/* Probes leave answers owed, which a power reading, or what cannot be asked again, could take. */
-bool debt_needs_flush(const struct request *request)
-{
-    struct station *station = request->station;
-    const struct line *line = station->line;
-    if (station->debts.count == 0 || !line->flush || request->sends > 0 || request->flushed ||
-        station->debts.flushes >= FLUSHES_MAX || !request_has_reply(request))
-        return false;
-    return (line_is_probe(line, &request->exchange) || !request_is_repeatable(request)) &&
-           unexpired(station)->count > 0 && has_just_reported_on(station);
-}
-
-int64_t debt_wait_until(const struct request *request)
-{
-    struct station *station = request->station;
-    const struct debts *debts = &station->debts;
-    if (debts->count == 0 || station->failing || request->sends > 0 ||
-        !line_is_probe(station->line, &request->exchange))
-        return 0;
-    bool is_costly =
-        debts->count > OWED_MAX || (request->background && debts->carried >= POLLS_CARRY_MAX);
-    return is_costly && !debt_needs_flush(request) ? last_deadline(station, true) : 0;
+    return last_deadline(station, true);
 }
 
 void debt_forget_all(struct station *station)

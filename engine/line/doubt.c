@@ -35,7 +35,7 @@ void doubt_hear(struct line *line, const struct frame *frame, bool is_copy)
     struct station *station = line->holder;
     const struct request *request = station->active;
     struct frame *held = line->held;
-    struct exchange probe = talk_probe_exchange(station);
+    struct exchange probe = probe_exchange(station, FLIGHT_CONFIRM);
     bool is_rival = request_judge(request, frame) != VERDICT_NOT_MINE;
     enum verdict as_probe =
         line->flight == FLIGHT_CONFIRM ? line_judge(line, &probe, frame) : VERDICT_NOT_MINE;

@@ -7,6 +7,7 @@
  *   request.c  requests come and go                      trace.c  frames in the log
  *   debt.c     replies that may still come               echo.c   replies that may come again
  *   silence.c  when none comes                           doubt.c  a reply that may be an old one
+ *   probe.c    what must go before a request
  *
  * docs/architecture.md explains how late and duplicate replies are told apart.
  */
@@ -211,18 +212,12 @@ void line_pump_soon(struct line *line);
 bool line_has_work(const struct line *line, const struct station *except, bool urgent);
 
 /* talk.c */
-bool talk_skips_fence(const struct request *request);
-bool talk_needs_fence(struct station *station, const struct request *request);
-int64_t talk_pause_until(const struct request *request);
 void talk_begin(struct request *request);
 void talk_encode(const struct request *request, struct frame *out);
 /* After the write. `frame` is null for a request that has its own bytes. */
 void talk_sent(struct request *request, const struct frame *frame, int64_t when_ns);
-struct exchange talk_probe_exchange(const struct station *station);
-struct exchange talk_flush_exchange(const struct station *station);
 void talk_probe(struct station *station, enum flight flight);
 void talk_wait(struct line *line, enum flight flight, int64_t wait_ns);
-void talk_pass_fence(struct line *line);
 void talk_end_flight(struct line *line);
 void talk_start_over(struct line *line);
 void talk_ask_again(struct line *line);
@@ -230,6 +225,15 @@ void talk_conclude(struct request *request, enum verdict verdict);
 void talk_leave_unconfirmed(struct request *request);
 void talk_advance(struct request *request);
 void talk_end_unanswered(struct line *line);
+
+/* probe.c */
+struct exchange probe_exchange(const struct station *station, enum flight flight);
+bool probe_skips_fence(const struct request *request);
+bool probe_needs_fence(struct station *station, const struct request *request);
+void probe_fence_debts(struct station *station);
+void probe_pass_fence(struct line *line);
+bool probe_needs_flush(const struct request *request);
+int64_t probe_pause_until(const struct request *request);
 
 /* silence.c */
 void silence_cb(struct timer *timer); /* the flight's time is up */
@@ -247,8 +251,7 @@ void debt_add(struct station *station, const struct exchange *asked, bool again,
 void debt_add_broadcast(struct station *station, const struct exchange *asked, int64_t until_ns);
 enum owed debt_settle(struct station *station, const struct frame *frame);
 int64_t debt_fenced_until(struct station *station); /* 0: only answers to probes are owed */
-int64_t debt_wait_until(const struct request *request);
-bool debt_needs_flush(const struct request *request);
+int64_t debt_lasts_until(struct station *station);  /* 0: none is owed */
 void debt_forget_all(struct station *station);
 
 /* echo.c */

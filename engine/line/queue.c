@@ -68,11 +68,11 @@ static int64_t earliest(const struct request *request, const struct outlook *out
     int64_t due_ns = station->resting_until_ns;
     bool is_new = request->sends == 0;
     bool can_fence = request->urgent && station->line->probe;
-    if (is_new && !can_fence && !talk_skips_fence(request) && station->wait_until_ns > due_ns)
+    if (is_new && !can_fence && !probe_skips_fence(request) && station->wait_until_ns > due_ns)
         due_ns = station->wait_until_ns;
     if (!is_new && request->reply_due_ns > due_ns)
         due_ns = request->reply_due_ns;
-    due_ns = later(due_ns, later(talk_pause_until(request), link_pause_until(station->line)));
+    due_ns = later(due_ns, later(probe_pause_until(request), link_pause_until(station->line)));
     int64_t end_ns = (due_ns > outlook->now_ns ? due_ns : outlook->now_ns) + request->gap_ns +
                      line_wire_time(station->line, USUAL_EXCHANGE_BYTES);
     if (!request->urgent && end_ns + BURST_MARGIN_MS * MILLISECOND > outlook->burst_ns)
@@ -120,7 +120,7 @@ static void activate(struct request *request)
 static bool is_ready_for_burst(struct request *request)
 {
     struct station *station = request->station;
-    return request->burst && !talk_needs_fence(station, request) &&
+    return request->burst && !probe_needs_fence(station, request) &&
            request->exchange.step + 1 >=
                protocol_steps(station->line->protocol, &request->exchange);
 }

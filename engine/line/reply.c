@@ -41,8 +41,7 @@ static bool fits_flight(const struct line *line, const struct frame *frame)
     if (line->flight != FLIGHT_FENCE && line->flight != FLIGHT_FLUSH)
         return line->flight == FLIGHT_REQUEST &&
                request_judge(station->active, frame) != VERDICT_NOT_MINE;
-    struct exchange asked =
-        line->flight == FLIGHT_FLUSH ? talk_flush_exchange(station) : talk_probe_exchange(station);
+    struct exchange asked = probe_exchange(station, line->flight);
     return line_judge(line, &asked, frame) != VERDICT_NOT_MINE;
 }
 
@@ -54,7 +53,7 @@ static void on_uncertain(struct request *request, const struct frame *frame)
 {
     struct station *station = request->station;
     bool holds_line = station == station->line->holder;
-    if (talk_skips_fence(request) && request_judge(request, frame) == VERDICT_OK) {
+    if (probe_skips_fence(request) && request_judge(request, frame) == VERDICT_OK) {
         station->failing = false;
         if (holds_line)
             talk_end_flight(station->line);
@@ -69,7 +68,7 @@ static void on_awaited(struct line *line, const struct frame *frame, enum owed o
     if (!fits_flight(line, frame))
         line->off_topic |= line->flight == FLIGHT_REQUEST;
     else if (line->flight == FLIGHT_FENCE)
-        talk_pass_fence(line);
+        probe_pass_fence(line);
     else if (line->flight == FLIGHT_FLUSH)
         talk_start_over(line);
     else if (owed == OWED_OTHER)

@@ -107,26 +107,10 @@ void talk_sent(struct request *request, const struct frame *frame, int64_t when_
         request->sent_ns = line->left_ns;
 }
 
-static struct exchange reading(const struct station *station, const struct command *command)
-{
-    return (struct exchange){
-        .command = command, .id = (unsigned)station->id, .options = station->options};
-}
-
-struct exchange talk_probe_exchange(const struct station *station)
-{
-    return reading(station, station->line->probe);
-}
-
-struct exchange talk_flush_exchange(const struct station *station)
-{
-    return reading(station, station->line->flush);
-}
-
 void talk_probe(struct station *station, enum flight flight)
 {
     struct line *line = station->line;
-    struct exchange asked = reading(station, flight == FLIGHT_FLUSH ? line->flush : line->probe);
+    struct exchange asked = probe_exchange(station, flight);
     struct frame frame = {0};
     line->protocol->encode(&asked, &frame);
     link_write(line, frame.bytes, frame.length);
@@ -136,35 +120,6 @@ void talk_probe(struct station *station, enum flight flight)
     echo_note_sent(station, &asked, bytes_hash(frame.bytes, frame.length));
 }
 
-/* Switching on: a display in standby may answer nothing else, and it is read back. */
-bool talk_skips_fence(const struct request *request)
-{
-    return request->station->line->probe && request_switches(request, "on");
-}
-
-/* What can be asked again needs no fence for a broadcast's answer, which may never come. */
-bool talk_needs_fence(struct station *station, const struct request *request)
-{
-    if (station->id < 0 || !station->line->probe || request->sends > 0 || request->unfenced ||
-        talk_skips_fence(request))
-        return false;
-    bool has_one_chance = request_has_reply(request) && !request_is_repeatable(request);
-    return station->fence_until_ns > line_now(station->line) ||
-           (has_one_chance && !request->flushed && debt_fenced_until(station) > 0);
-}
-
-/* Until then, what it would send next could not tell its reply from an earlier one. */
-int64_t talk_pause_until(const struct request *request)
-{
-    struct station *station = request->station;
-    if (station->id < 0 || !request_has_reply(request))
-        return 0;
-    if (!talk_needs_fence(station, request))
-        return later(echo_pause_until(station, request_asked(request)), debt_wait_until(request));
-    struct exchange probe = talk_probe_exchange(station);
-    return echo_pause_until(station, &probe);
-}
-
 void talk_begin(struct request *request)
 {
     struct line *line = request->station->line;
@@ -172,9 +127,9 @@ void talk_begin(struct request *request)
         /* Its time has run out while others had the wire. */
         request->reply_due_ns = 0;
         begin_flight(request->station, FLIGHT_REQUEST, 0, line_now(line), 0);
-    } else if (talk_needs_fence(request->station, request)) {
+    } else if (probe_needs_fence(request->station, request)) {
         talk_probe(request->station, FLIGHT_FENCE);
-    } else if (debt_needs_flush(request)) {
+    } else if (probe_needs_flush(request)) {
         request->flushed = true;
         request->station->debts.flushes++;
         talk_probe(request->station, FLIGHT_FLUSH);
@@ -242,15 +197,6 @@ void talk_ask_again(struct line *line)
     talk_end_flight(line);
 }
 
-/* A request that was sent more than once leaves replies behind it. */
-static void guard_against_debts(struct station *station)
-{
-    int64_t until_ns = debt_fenced_until(station);
-    int64_t *guard_ns = station->line->probe ? &station->fence_until_ns : &station->wait_until_ns;
-    if (until_ns > *guard_ns)
-        *guard_ns = until_ns;
-}
-
 void talk_conclude(struct request *request, enum verdict verdict)
 {
     static const enum outcome outcomes[] = {[VERDICT_REFUSED] = OUTCOME_REFUSED,
@@ -258,7 +204,7 @@ void talk_conclude(struct request *request, enum verdict verdict)
                                             [VERDICT_BUSY] = OUTCOME_BUSY,
                                             [VERDICT_CORRUPT] = OUTCOME_CORRUPT};
     bool passing = verdict == VERDICT_CORRUPT || (verdict == VERDICT_BUSY && !request->background);
-    guard_against_debts(request->station);
+    probe_fence_debts(request->station);
     request->station->debts.carried += line_is_probe(request->station->line, &request->exchange);
     if (verdict == VERDICT_OK) {
         talk_advance(request);
@@ -272,7 +218,7 @@ void talk_conclude(struct request *request, enum verdict verdict)
 
 void talk_leave_unconfirmed(struct request *request)
 {
-    guard_against_debts(request->station);
+    probe_fence_debts(request->station);
     apply_effects(request);
     request_finish(request, OUTCOME_UNCONFIRMED, "its acknowledgement may be an earlier one");
 }
@@ -287,14 +233,4 @@ void talk_end_unanswered(struct line *line)
             echo_note_broadcast(station);
     }
     talk_advance(request);
-}
-
-/* What looked like the probe's answer may be an earlier one's; then the fence still stands. */
-void talk_pass_fence(struct line *line)
-{
-    struct station *station = line->holder;
-    station->fence_until_ns = debt_fenced_until(station);
-    station->wait_until_ns = 0;
-    station->failing = false;
-    talk_start_over(line);
 }
