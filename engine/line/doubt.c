@@ -29,6 +29,11 @@ void doubt_begin(struct line *line, const struct frame *frame)
         talk_wait(line, FLIGHT_LISTEN, LISTEN_MS * MILLISECOND);
 }
 
+bool doubt_holds(const struct line *line, const struct frame *frame)
+{
+    return frame_equals(&line->held[0], frame) || frame_equals(&line->held[1], frame);
+}
+
 /* The probe's answer may be a refusal like any other, so a rival counts once something follows. */
 void doubt_hear(struct line *line, const struct frame *frame, bool is_copy)
 {

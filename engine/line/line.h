@@ -264,6 +264,7 @@ void echo_note_frame(struct station *station, const struct frame *frame, enum ow
 
 /* doubt.c */
 void doubt_begin(struct line *line, const struct frame *frame);
+bool doubt_holds(const struct line *line, const struct frame *frame);
 void doubt_hear(struct line *line, const struct frame *frame, bool is_copy);
 
 /* burst.c */

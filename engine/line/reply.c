@@ -97,7 +97,7 @@ static void on_stray(struct station *station, const struct frame *frame, enum ow
 
 static void on_likely_copy(struct line *line, const struct frame *frame)
 {
-    if (line->held)
+    if (line->held && doubt_holds(line, frame))
         doubt_hear(line, frame, true);
     else if (fits_flight(line, frame))
         silence_shorten(line);
@@ -116,10 +116,10 @@ static void on_reply(struct station *station, const struct frame *frame)
     station->answered_late |= station->failing && (owed == OWED_OTHER || station != line->holder);
     if (station != line->holder)
         on_stray(station, frame, owed);
-    else if (line->held)
-        doubt_hear(line, frame, false);
-    else
+    else if (!line->held)
         on_awaited(line, frame, owed, copy);
+    else if (owed != OWED_OTHER)
+        doubt_hear(line, frame, false);
 }
 
 static struct station *sender_of(struct line *line, const struct frame *frame)

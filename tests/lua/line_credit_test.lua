@@ -179,3 +179,14 @@ t.test("a broadcast that nobody answers costs the read-back nothing", function()
   assert(wall:set("volume", 4))
   t.equal(t.meanings(heard), { "set volume 4", "get volume" })
 end)
+
+t.test("a broadcast's refusal does not overturn a reply that is in doubt", function()
+  local display, simulator = t.display { protocol = "lg", address = CHAIN }
+  local all = mq.display { protocol = "lg", address = CHAIN, id = "all" }
+  simulator:fault { delay = 3, times = 1 }
+  local setting = mq.spawn(display.set, display, "volume", 18)
+  mq.sleep(1)
+  simulator:fault { refuse = true, duplicate = true, times = 1 }
+  assert(all:set("volume", 35))
+  assert(setting:wait())
+end)
