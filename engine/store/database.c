@@ -95,10 +95,11 @@ static bool read_rows(struct database *db, const char *sql)
     return check(db, sqlite3_exec(db->sqlite, sql, row_cb, &db->access->rows, NULL));
 }
 
+/* No limit on the errors as an argument: newer SQLite would take it for the name of a table. */
 static bool check_pages(struct database *db)
 {
     int sound = 0;
-    return read_number(db, "SELECT quick_check = 'ok' FROM pragma_quick_check(1)", &sound) &&
+    return read_number(db, "SELECT quick_check = 'ok' FROM pragma_quick_check", &sound) &&
            (sound || store_fail(db->access, STORE_DAMAGED, "its pages do not add up"));
 }
 
