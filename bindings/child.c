@@ -16,7 +16,7 @@ static char **push_strings(lua_State *L, const char *field)
 {
     if (lua_getfield(L, 1, field) != LUA_TTABLE)
         return NULL;
-    size_t count = lua_rawlen(L, -1);
+    size_t count = (size_t)lua_rawlen(L, -1);
     const char **strings = lua_newuserdatauv(L, (count + 1) * sizeof(char *), 0);
     for (size_t i = 0; i < count; i++) {
         luaL_argcheck(L, lua_rawgeti(L, -2, (lua_Integer)i + 1) == LUA_TSTRING, 1, "not text");

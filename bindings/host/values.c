@@ -18,7 +18,7 @@ const struct command *command_check(lua_State *L, int index, const struct protoc
 static size_t codes_check(lua_State *L, int index, int32_t *codes, size_t most)
 {
     luaL_checktype(L, index, LUA_TTABLE);
-    size_t count = lua_rawlen(L, index);
+    size_t count = (size_t)lua_rawlen(L, index);
     luaL_argcheck(L, count <= most, index, "too many items");
     for (size_t i = 0; i < count; i++) {
         lua_rawgeti(L, index, (lua_Integer)i + 1);
