@@ -1,4 +1,5 @@
 /* marquee.core.zone: the C library's time zone rules. */
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -6,6 +7,9 @@
 #include "bindings/host/host.h"
 
 #define HOST_ZONE "marquee.host_zone"
+#define HAS_SHORT_TIME (sizeof(time_t) < sizeof(int64_t))
+
+enum { DAY = 86400 };
 
 /* What TZ was before this Lua state, to be put back for the next one. */
 struct host_zone {
@@ -13,12 +17,34 @@ struct host_zone {
     char name[];
 };
 
+/* In days, from an origin that does not matter. */
+static lua_Integer first_of_march(lua_Integer year)
+{
+    return year * 365 + year / 4 - year / 100 + year / 400;
+}
+
+/*
+ * The same date and weekday in a year that a 32-bit time_t holds, where the same rules for summer
+ * time apply. Years begin about 1 March here, so that leap years need no twins of their own.
+ */
+static lua_Integer before_2038(lua_Integer seconds)
+{
+    lua_Integer year = 1970 + (seconds / DAY - 59) * 400 / 146097;
+    lua_Integer twin = 2036;
+    while ((first_of_march(year) - first_of_march(twin)) % 7 != 0)
+        twin--;
+    return seconds - (first_of_march(year) - first_of_march(twin)) * DAY;
+}
+
 /* offset(unix_seconds) -> seconds east of UTC */
 static int offset(lua_State *L)
 {
-    time_t moment = (time_t)luaL_checkinteger(L, 1);
+    lua_Integer seconds = luaL_checkinteger(L, 1);
+    if (HAS_SHORT_TIME && seconds > INT32_MAX)
+        seconds = before_2038(seconds);
+    time_t moment = (time_t)seconds;
     struct tm fields;
-    luaL_argcheck(L, localtime_r(&moment, &fields), 1, "time out of range");
+    luaL_argcheck(L, moment == seconds && localtime_r(&moment, &fields), 1, "time out of range");
     lua_pushinteger(L, fields.tm_gmtoff);
     return 1;
 }
@@ -61,6 +87,9 @@ int binding_zone(lua_State *L)
     if (name)
         memcpy(host->name, name, size);
     luaL_setfuncs(L, functions, 1);
+    /* The last whole year that os.date can show, of those that the engine's clock can. */
+    lua_pushinteger(L, HAS_SHORT_TIME ? 2037 : 2199);
+    lua_setfield(L, -2, "LAST_YEAR");
     tzset();
     return 1;
 }

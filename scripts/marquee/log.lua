@@ -1,6 +1,8 @@
 -- The log: standard error, unless something else takes it over.
+local civil = require("marquee.calendar.civil")
 local clock = require("marquee.core.clock")
 local json = require("marquee.core.json")
+local zone = require("marquee.core.zone")
 
 ---@alias marquee.LogLevel "trace"|"debug"|"info"|"warn"|"error"
 
@@ -31,10 +33,19 @@ local taps = {}
 ---@return string
 function log.timestamp(time)
   local milliseconds = math.floor(time * 1000 + 0.5)
-  local stamp, hours, minutes = os.date("%Y-%m-%dT%H:%M:%S %z", milliseconds // 1000)
-    :match("^(%S+) (...)(..)")
-  local fraction = milliseconds % 1000 > 0 and (".%03d"):format(milliseconds % 1000) or ""
-  return ("%s%s%s:%s"):format(stamp, fraction, hours, minutes)
+  -- Not os.date, which fails after 2038 on some 32-bit systems: schedules may lie that far ahead.
+  local offset = zone.offset(milliseconds // 1000)
+  local wall = milliseconds // 1000 + offset
+  return ("%sT%02d:%02d:%02d%s%s%02d:%02d"):format(
+    civil.format_day(wall // civil.DAY),
+    wall // 3600 % 24,
+    wall // 60 % 60,
+    wall % 60,
+    milliseconds % 1000 > 0 and (".%03d"):format(milliseconds % 1000) or "",
+    offset < 0 and "-" or "+",
+    math.abs(offset) // 3600,
+    math.abs(offset) // 60 % 60
+  )
 end
 
 ---@param line marquee.LogLine

@@ -180,7 +180,7 @@ t.test("a flag that cannot be meant is refused, with the cure", function()
     { "--engine-down", "09:00 until 08:00", "does not come after" },
     { "--restart", "25:00", "is not a time such as" },
     { "--clock-step", "08:00", '"12:00 by -1h"' },
-    { "--clock-step", "08:00 by 99999d", "1970 to 2199" },
+    { "--clock-step", "08:00 by 99999d", "out of the years 1970 to" },
     { "--remote", "s1 at 08:00 powr=on", 'did you mean "power"' },
     { "--set", "s1 at 08:00 power=maybe", "maybe" },
     { "--from", "2027-02-30", "--from" },

@@ -1,17 +1,39 @@
 local civil = require("marquee.calendar.civil")
 local clock = require("marquee.core.clock")
+local core = require("marquee.core.zone")
+local log = require("marquee.log")
 local mq = require("marquee")
 local site = require("marquee.site")
 local t = require("harness")
 
 t.test("the calendar agrees with the C library's", function()
-  for day = -800, 84000, 3 do
+  for day = -800, civil.day(core.LAST_YEAR, 12, 31), 3 do
     local date = os.date("!*t", day * 86400)
     t.equal({ civil.date(day) }, { date.year, date.month, date.day })
     t.equal(civil.day(date.year, date.month, date.day), day)
     t.equal(civil.weekday(day) % 7 + 1, date.wday)
     mq.sleep(0)
   end
+end)
+
+t.test("the clocks change on the right days after 2038, also with a 32-bit time_t", function()
+  mq.site { timezone = "Europe/Berlin" }
+  for year = 2037, 2199 do
+    for month, offsets in pairs { [3] = { 3600, 7200 }, [10] = { 7200, 3600 } } do
+      local last = civil.day(year, month, 31)
+      local change = (last - civil.weekday(last) % 7) * civil.DAY + 3600
+      t.equal(
+        { year, core.offset(change - 1), core.offset(change) },
+        { year, table.unpack(offsets) }
+      )
+    end
+  end
+end)
+
+t.test("timestamps have the site's offset, also after 2038", function()
+  mq.site { timezone = "America/St_Johns" }
+  t.equal(log.timestamp(t.START + 1.25), "2026-12-31T20:30:01.250-03:30")
+  t.equal(log.timestamp(civil.day(2060, 7, 1) * civil.DAY), "2060-06-30T21:30:00-02:30")
 end)
 
 t.test("the site's zone replaces the host's", function()

@@ -136,7 +136,7 @@ function READERS.clock_step(typed)
   local at = need(moments.find(time, stretches, last.from))
   local to = goal and need(moments.read(goal, last.epoch + at))
     or last.epoch + at + need(duration.parse(length)) * (sign == "-" and -1 or 1)
-  need(moments.is_possible(to), "that takes the clock out of the years 1970 to 2199")
+  need(moments.is_possible(to), "that takes the clock out of " .. moments.YEARS)
   table.insert(stretches, { from = at, to = last.to, epoch = to - at })
   last.to = at
   return { at = at, to = to, message = "the clock is set to " .. wording.moment(to) }

@@ -1,6 +1,7 @@
 -- Times as the flags of a rehearsal give them, and when they come on a clock that may be stepped.
 local civil = require("marquee.calendar.civil")
 local clock = require("marquee.core.clock")
+local core = require("marquee.core.zone")
 local duration = require("marquee.duration")
 local site = require("marquee.site")
 local text = require("marquee.text")
@@ -14,9 +15,9 @@ local zone = require("marquee.calendar.zone")
 ---@field to number
 ---@field epoch number Unix time less those seconds
 
-local moments = {}
+local moments = { YEARS = "the years 1970 to " .. core.LAST_YEAR }
 
-local EARLIEST, LATEST = -civil.DAY, civil.day(2200, 1, 1) * civil.DAY
+local EARLIEST, LATEST = -civil.DAY, civil.day(core.LAST_YEAR + 1, 1, 1) * civil.DAY
 local FORMS = '"2027-03-26 08:00", "08:00" or "sat 08:00"'
 
 ---@param unix number
@@ -34,7 +35,7 @@ function moments.read(typed, earliest)
   if typed:find("%d%d%d%d") then
     local unix, problem = site.parse_time(typed)
     if unix and not moments.is_possible(unix) then
-      return nil, text.quote(typed) .. " is not in the years 1970 to 2199"
+      return nil, text.quote(typed) .. " is not in " .. moments.YEARS
     end
     return unix, problem
   end
