@@ -1,4 +1,5 @@
 -- Reads a subcommand's words, and writes its help.
+local log = require("marquee.log")
 local runtime = require("marquee.runtime")
 local text = require("marquee.text")
 
@@ -40,7 +41,7 @@ local flags = {
 ---@param ... any
 function flags.misuse(message, ...)
   message = select("#", ...) > 0 and message:format(...) or message
-  io.stderr:write(("marquee: %s\nUsage: %s\n"):format(message, flags.usage))
+  log.to_stderr("error", ("marquee: %s\nUsage: %s\n"):format(message, flags.usage))
   runtime.exit(flags.USAGE_ERROR)
 end
 
@@ -59,7 +60,7 @@ end
 ---Tells of a problem on standard error.
 ---@param message string
 function flags.complain(message)
-  io.stderr:write("marquee: ", message, "\n")
+  log.to_stderr("error", "marquee: " .. message .. "\n")
 end
 
 ---Says why a subcommand could not do its work.

@@ -2,6 +2,7 @@
 local civil = require("marquee.calendar.civil")
 local clock = require("marquee.core.clock")
 local json = require("marquee.core.json")
+local process = require("marquee.core.process")
 local zone = require("marquee.core.zone")
 
 ---@alias marquee.LogLevel "trace"|"debug"|"info"|"warn"|"error"
@@ -17,13 +18,15 @@ local log = {
   level = "info",
   ---@type "text"|"json"
   format = "text",
-  ---Standard error is systemd's journal, which takes a priority from the start of each line.
-  to_journal = false,
   LEVELS = { "debug", "info", "warn", "error" },
 }
 
 local RANKS = { debug = 1, info = 2, warn = 3, error = 4, trace = 5 }
 local PRIORITIES = { trace = "<7>", debug = "<7>", info = "<6>", warn = "<4>", error = "<3>" }
+
+-- Whether standard error is systemd's journal, which takes a priority from the start of each line.
+local journal = os.getenv("JOURNAL_STREAM")
+local to_journal = journal ~= nil and journal == process.identify(2)
 
 ---@type table<fun(line: marquee.LogLine), true>
 local taps = {}
@@ -63,14 +66,20 @@ function log.render(line)
   return ("%s.%03d %-5s %s"):format(stamp, milliseconds % 1000, line.level, line.message)
 end
 
+---Writes to standard error; in the journal, with the priority of the level.
+---@param level marquee.LogLevel
+---@param lines string each with its line end
+function log.to_stderr(level, lines)
+  if to_journal then
+    lines = lines:gsub("[^\n]*\n", PRIORITIES[level] .. "%0")
+  end
+  io.stderr:write(lines)
+end
+
 ---Where lines go. The prompt and rehearsals replace it.
 ---@param line marquee.LogLine
 function log.sink(line)
-  local rendered = log.render(line) .. "\n"
-  if log.to_journal then
-    rendered = rendered:gsub("[^\n]*\n", PRIORITIES[line.level] .. "%0")
-  end
-  io.stderr:write(rendered)
+  log.to_stderr(line.level, log.render(line) .. "\n")
 end
 
 ---Also passes each line to `tap`, which must not wait, until the returned function is called.

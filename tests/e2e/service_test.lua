@@ -29,14 +29,16 @@ end)
 
 t.test("each line has its priority in the journal, and only there", function()
   local script = t.script('mq.log("fine") error("one\\ntwo", 0)')
-  local function log_with(stream)
-    local command = 'exec 2>log; JOURNAL_STREAM=%s exec "$0" run "$1"'
-    t.run { program = "sh", "-c", command:format(stream), t.build .. "/marquee", script }
+  local function log_with(stream, flag)
+    local command = 'exec 2>log; JOURNAL_STREAM=%s exec "$0" run "$@"'
+    t.run { program = "sh", "-c", command:format(stream), t.build .. "/marquee", script, flag }
     return t.read("log")
   end
   local journal = log_with("$(stat -c %d:%i log)")
   assert(journal:find("^<6>[^\n]*fine\n<3>[^\n]*one\n<3>two\n"), journal)
   assert(log_with("1:2"):find("^%d[^\n]*fine\n%d[^\n]*one\ntwo\n"))
+  journal = log_with("$(stat -c %d:%i log)", "--no-such-flag")
+  assert(journal:find("^<3>marquee: unknown flag[^\n]*\n<3>Usage"), journal)
 end)
 
 t.main()

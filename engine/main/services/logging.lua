@@ -1,5 +1,4 @@
 local log = require("marquee.log")
-local process = require("marquee.core.process")
 local text = require("marquee.text")
 
 ---@param name string
@@ -36,7 +35,5 @@ return {
   start = function(call)
     log.level = call.flags.log_level or log.level
     log.format = call.flags.log_format or log.format
-    local journal = os.getenv("JOURNAL_STREAM")
-    log.to_journal = journal ~= nil and journal == process.identify(2)
   end,
 }
