@@ -29,7 +29,8 @@ elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong)
   add_link_options(LINKER:-z,relro,-z,now)
 endif()
-add_compile_definitions(_GNU_SOURCE)
+# libuv is built with a 64-bit off_t on 32-bit systems too, and its structures have one.
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 include_directories(${PROJECT_SOURCE_DIR})
 
 find_package(PkgConfig REQUIRED)
