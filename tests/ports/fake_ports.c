@@ -2,27 +2,13 @@
  * Preloaded into `marquee ports`, so that it sees the /sys/class/tty and /dev/serial under
  * $FAKE_ROOT. libserialport opens built-in ports to probe them; here no /dev/tty* ever opens.
  */
-#undef _FORTIFY_SOURCE
+#include "tests/support/preload.h"
+
 #include <dirent.h>
-#include <dlfcn.h>
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <stdarg.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-#define REAL(function) ((__typeof__(function) *)dlsym(RTLD_NEXT, #function))
-#define MOVED(path) moved(path, (char[PATH_MAX]){0})
-
-static bool begins(const char *path, const char *start)
-{
-    return strncmp(path, start, strlen(start)) == 0;
-}
 
 static const char *moved(const char *path, char buffer[PATH_MAX])
 {
@@ -41,42 +27,19 @@ __attribute__((constructor)) static void announce(void)
 static int guarded_open(const char *path, int flags, mode_t mode)
 {
     if (!begins(path, "/dev/tty"))
-        return openat(AT_FDCWD, path, flags, mode);
+        return openat64(AT_FDCWD, MOVED(path), flags, mode);
     fprintf(stderr, "fake ports: refused %s\n", path);
     errno = EACCES;
     return -1;
 }
 
-int open(const char *path, int flags, ...)
+/* libserialport 0.1.2 resolves the name of each port, and these ports are not in /dev. */
+char *__realpath_chk(const char *path, char *resolved, size_t size) // NOLINT(bugprone-reserved-*)
 {
-    va_list arguments;
-    va_start(arguments, flags);
-    mode_t mode = flags & O_CREAT ? va_arg(arguments, mode_t) : 0;
-    va_end(arguments);
-    return guarded_open(path, flags, mode);
-}
-
-int open64(const char *path, int flags, ...) __attribute__((alias("open")));
-
-/* The names that glibc's headers put in place of open and lstat, by release and build flags. */
-/* NOLINTBEGIN(bugprone-reserved-identifier) */
-int __open_2(const char *path, int flags)
-{
-    return guarded_open(path, flags, 0);
-}
-
-int __open64_2(const char *path, int flags) __attribute__((alias("__open_2")));
-
-int __lxstat(int version, const char *path, struct stat *status)
-{
-    (void)version;
-    return lstat(path, status);
-}
-/* NOLINTEND(bugprone-reserved-identifier) */
-
-int lstat(const char *path, struct stat *status)
-{
-    return fstatat(AT_FDCWD, MOVED(path), status, AT_SYMLINK_NOFOLLOW);
+    if (!begins(path, "/dev/tty"))
+        return realpath(path, resolved);
+    snprintf(resolved, size, "%s", path);
+    return resolved;
 }
 
 ssize_t readlink(const char *path, char *target, size_t size)
@@ -92,6 +55,11 @@ DIR *opendir(const char *path)
 FILE *fopen(const char *path, const char *mode)
 {
     return REAL(fopen)(MOVED(path), mode);
+}
+
+FILE *fopen64(const char *path, const char *mode)
+{
+    return REAL(fopen64)(MOVED(path), mode);
 }
 
 /* Only the port in $FAKE_DENIED is out of bounds. */

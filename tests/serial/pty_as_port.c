@@ -2,36 +2,24 @@
  * Preloaded, this makes the real libserialport take a pseudo-terminal for a port: it answers for
  * /sys/class/tty/pts/N and for the modem lines. With DENY_PORT set, opening that path is denied.
  */
+#include "tests/support/preload.h"
+
 #include <errno.h>
-#include <fcntl.h>
-#include <stdarg.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 static bool is_pty_entry(const char *path)
 {
-    return strncmp(path, "/sys/class/tty/pts/", strlen("/sys/class/tty/pts/")) == 0;
+    return begins(path, "/sys/class/tty/pts/");
 }
 
-int lstat(const char *path, struct stat *status)
+/* The entry must be a link, and any will do. */
+static const char *moved(const char *path, char buffer[PATH_MAX])
 {
-    if (!is_pty_entry(path))
-        return fstatat(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
-    *status = (struct stat){.st_mode = S_IFLNK};
-    return 0;
-}
-
-/* What lstat was called in libraries built against a glibc before 2.33. */
-int __lxstat(int version, const char *path, struct stat *status) // NOLINT(bugprone-reserved-*)
-{
-    (void)version;
-    return lstat(path, status);
+    return is_pty_entry(path) ? memcpy(buffer, "/proc/self", sizeof "/proc/self") : path;
 }
 
 ssize_t readlink(const char *path, char *target, size_t size)
@@ -58,16 +46,16 @@ int ioctl(int fd, unsigned long request, ...)
     return (int)syscall(SYS_ioctl, fd, request, argument);
 }
 
-int open(const char *path, int flags, ...)
+/* Its name on a 32-bit system with a 64-bit time_t. */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier) */
+int __ioctl_time64(int fd, unsigned long request, ...) __THROW __attribute__((alias("ioctl")));
+
+static int guarded_open(const char *path, int flags, mode_t mode)
 {
     const char *denied = getenv("DENY_PORT");
     if (denied && strcmp(path, denied) == 0) {
         errno = EACCES;
         return -1;
     }
-    va_list arguments;
-    va_start(arguments, flags);
-    mode_t mode = flags & O_CREAT ? va_arg(arguments, mode_t) : 0;
-    va_end(arguments);
-    return openat(AT_FDCWD, path, flags, mode);
+    return openat64(AT_FDCWD, path, flags, mode);
 }
