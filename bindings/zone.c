@@ -9,7 +9,9 @@
 #define HOST_ZONE "marquee.host_zone"
 #define HAS_SHORT_TIME (sizeof(time_t) < sizeof(int64_t))
 
-enum { DAY = 86400 };
+enum {
+    DAY = 86400
+};
 
 /* What TZ was before this Lua state, to be put back for the next one. */
 struct host_zone {

@@ -84,7 +84,6 @@ t.test("a foreign Host or Origin is refused", function()
     { Host = "other.example", Origin = "http://other.example" },
     { Host = "127.0.0.1.other.example" },
     { Host = "localhost@other.example" },
-    { Host = false },
     { Origin = "null" },
     { Origin = "http://other.example" },
     { Origin = "http://127.0.0.1:1" },
@@ -95,6 +94,9 @@ t.test("a foreign Host or Origin is refused", function()
     engine:fails(403, "forbidden", "PATCH", "displays/lobby", { volume = 1 }, headers)
     engine:fails(403, "forbidden", "GET", "events", nil, headers)
   end
+  -- Newer libmicrohttpd refuses this one itself, with 400.
+  local nameless = engine:ask("PATCH", "displays/lobby", { volume = 1 }, { Host = false })
+  assert(nameless.status == 403 or nameless.status == 400, nameless.status)
   t.equal(engine:read("lobby", "volume"), 20)
   for _, headers in ipairs {
     { Origin = "http://" .. engine.authority },
