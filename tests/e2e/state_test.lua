@@ -22,9 +22,8 @@ end
 -- The bucket "test" and the kinds of event before this start, oldest first, as a new run has them.
 local function stored()
   local reader = run([[
-    local kinds = json.list()
-    for _, event in ipairs(store.history()) do table.insert(kinds, 1, event.event) end
-    table.remove(kinds)
+    local kinds, history = json.list(), store.history()
+    for i = #history, 2, -1 do table.insert(kinds, history[i].event) end
     print(json.encode { store.all("test"), kinds })]])
   local found = t.json.decode(reader.out)
   return found[1], found[2], reader.err

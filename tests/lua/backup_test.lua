@@ -345,6 +345,7 @@ t.test("damaged files never raise", function()
     for name, entry in pairs((archive.parse(source) or { displays = {} }).displays) do
       accepted = accepted + (wishes.make(driver, name, entry) and 1 or 0)
     end
+    mq.sleep(0)
   end
   t.between(accepted, 1, 999)
 end)

@@ -227,6 +227,7 @@ t.test("damaged files never raise", function()
     local parsed, problem = rows.parse(bytes)
     assert(parsed or type(problem) == "string")
     accepted = accepted + (parsed and 1 or 0)
+    mq.sleep(0)
   end
   t.between(accepted, 1, 999)
 end)

@@ -1,5 +1,6 @@
 local support = require("calendar")
 local clock = require("marquee.core.clock")
+local mq = require("marquee")
 local site = require("marquee.site")
 local t = require("harness")
 local task = require("marquee.task")
@@ -84,6 +85,7 @@ t.test("whole days have no transition, also where the clocks change at midnight"
     local always = windows.parse { when = "daily 00:00-24:00" }
     t.equal(state(always, "2027-03-01"), { true, "none", "none", "daily 00:00-24:00" })
     t.equal(always:warnings(), {})
+    mq.sleep(0)
   end
   local week = windows.parse { when = "mon-fri 00:00-24:00" }
   t.equal(state(week, "2027-01-06"), { true, "01-04 00:00", "01-09 00:00", "mon-fri 00:00-24:00" })
