@@ -125,8 +125,8 @@ static void prepare_cb(uv_prepare_t *prepare)
 /* The kernel cancels this far-off alarm whenever the time of day is set. */
 static void watch_for_step(struct clock *clock)
 {
-    const time_t year = (time_t)365 * 24 * 3600;
-    struct itimerspec alarm = {.it_value = {.tv_sec = time(NULL) + year}};
+    const time_t day = (time_t)24 * 3600;
+    struct itimerspec alarm = {.it_value = {.tv_sec = time(NULL) + day}};
     timerfd_settime(clock->step_fd, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &alarm, NULL);
 }
 
