@@ -64,6 +64,14 @@ static bool switches_power(struct request *request)
     return request_switches(request, "on") || request_switches(request, "off");
 }
 
+static void count_silence(struct line *line, const char *problem)
+{
+    bool networked = line->kind == ADDRESS_TCP || line->kind == ADDRESS_RFC2217;
+    /* If a login was lost with its request, all that follows would be taken for a wrong one. */
+    if (networked && (++line->link.silences >= SILENCES_TO_REOPEN || line->link.login_unheard))
+        link_reopen(line, problem);
+}
+
 static void suffer_silence(struct line *line)
 {
     struct station *station = line->holder;
@@ -78,10 +86,7 @@ static void suffer_silence(struct line *line)
     expect_late_reply(station, request->timeout_ns);
     if (is_dead)
         station->wait_until_ns = 0;
-    bool networked = line->kind == ADDRESS_TCP || line->kind == ADDRESS_RFC2217;
-    /* If a login was lost with its request, all that follows would be taken for a wrong one. */
-    if (networked && (++line->link.silences >= SILENCES_TO_REOPEN || line->link.login_unheard))
-        link_reopen(line, buffer);
+    count_silence(line, buffer);
     request->unfenced = is_dead && request->done && request_switches(request, "off");
     if (request->unfenced || request_retry(request))
         return;
@@ -103,6 +108,7 @@ void silence_cb(struct timer *timer)
     } else if (line->flight == FLIGHT_FLUSH) {
         line->framer.length = 0;
         talk_start_over(line);
+        count_silence(line, "no reply to a read of the input");
     } else if (line->held) {
         line->holder->ignores_probe |= line->flight == FLIGHT_CONFIRM;
         reply_settle(line, &line->held[0]);

@@ -94,6 +94,22 @@ t.test("a login that is lost with its request is not called a wrong password", f
   t.equal(display:get("power"), "on")
 end)
 
+t.test("nor is a login that is lost with a flush", function()
+  local display, simulator = t.display { protocol = "pjlink", password = "secret" }
+  simulator:set("power", "off")
+  mq.sleep("5m")
+  t.equal(display:get("power"), "off")
+  simulator:fault { silent = true, times = 1 }
+  t.equal({ display:get("power"), (display:get("power")) }, { "off", "off" })
+  simulator:set("power", "on")
+  t.equal(display:get("power"), "on")
+  simulator:unplug()
+  simulator:plug()
+  mq.sleep(0.5)
+  in_turn(simulator, { {}, { silent = true, times = 1 } })
+  t.equal(display:get("power"), "on")
+end)
+
 local function failing_lg()
   local dead, simulator = t.display { protocol = "lg", address = CHAIN, id = 1, retries = 0 }
   local alive = t.display { protocol = "lg", address = CHAIN, id = 2 }
