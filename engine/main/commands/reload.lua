@@ -44,8 +44,8 @@ end
 return {
   summary = "Have the running engine take its script anew, and say how that went",
   usage = "[FLAG...]",
-  details = "The exit status is 1 if the script is refused, or fails in its first 2 s; the old one\n"
-    .. "then runs on.",
+  details = "The exit status is 1 if the script is refused, or fails in its first 2 s;\n"
+    .. "the old one then runs on.",
   flags = control.flags,
   run = run,
 }
