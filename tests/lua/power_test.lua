@@ -69,3 +69,20 @@ t.test("a poll does not read a value that is fading", function()
   mq.sleep("2m")
   t.equal({ polls() - before, reads }, { 4, 0 })
 end)
+
+t.test("a display that goes back to sleep while it starts is woken again", function()
+  local display, simulator = t.display { protocol = "pjlink", mac = "02:00:00:00:00:01" }
+  simulator:set("power", "off")
+  mq.sleep("5m")
+  local heard, switching = simulator:record(), mq.spawn(display.power_on, display)
+  while not t.meanings(heard, true)[1] do
+    mq.sleep(0.1)
+  end
+  simulator:set("power", "on")
+  simulator:set("power", "off")
+  simulator:unplug()
+  mq.sleep(40)
+  simulator:plug()
+  assert(switching:wait())
+  t.equal(simulator:get("power"), "on")
+end)

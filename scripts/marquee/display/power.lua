@@ -141,6 +141,8 @@ local function poll_until_ready(warmup)
     local is_starting = warmup.state == "on" or warmup.state == "warming"
     if not is_starting and (not warmup.accepted_at or warmup.state and since >= RESEND_S) then
       send(warmup, QUIET_ONCE)
+    elseif not warmup.state and warmup.driver.settings.mac and since >= RESEND_S then
+      wake.send(warmup.driver) -- it may have gone back to standby, and off the network
     end
   end
 end
