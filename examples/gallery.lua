@@ -13,21 +13,20 @@ local players = mq.group { name = "players", tags = "players" }
 local projectors = mq.group { name = "projectors", tags = "projectors" }
 local screens = mq.group { name = "screens", tags = "screens" }
 
--- Staff can change any day of named hours on the page.
-local function hours(name, target, open, closed)
-  mq.hours {
-    name = name,
-    displays = { target },
-    when = { "tue-sun 10:00-17:00", "first thu 17:00-21:00" },
-    except = "good friday",
-    lead = "15m",
-    open = open,
-    closed = closed,
-  }
-end
-hours("opening", switched, { power = "on" }, { power = "off" })
-hours("films", players, { file = "/srv/film.mp4", loop = "on" }, {})
-hours("lighting", devices.lights, { level = 80 }, { level = 0 })
+-- Staff can change any day of these hours on the page.
+mq.hours {
+  name = "opening",
+  displays = { switched },
+  when = { "tue-sun 10:00-17:00", "first thu 17:00-21:00" },
+  except = "good friday",
+  lead = "15m",
+  open = {
+    power = "on",
+    { target = players, set = { file = "/srv/film.mp4", loop = "on" } },
+    { target = devices.lights, set = { level = 80 } },
+  },
+  closed = { power = "off", { target = devices.lights, set = { level = 0 } } },
+}
 
 -- The contact is closed while all is well, so a cut wire also counts as an alarm.
 local panel = mq.device {

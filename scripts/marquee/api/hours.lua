@@ -14,7 +14,8 @@ local Group = require("marquee.group").Group
 
 ---@class marquee.HoursOptions
 ---@field name? string For the log and for `why`.
----@field displays (marquee.Display|marquee.Group|string)[] Displays, groups and walls.
+---@field displays? (marquee.Display|marquee.Group|string)[] Displays, groups and walls. Needed
+---unless all values are in entries.
 ---@field when string|marquee.Calendar|(string|marquee.Calendar)[] Windows: "mon-fri 08:00-18:00",
 ---"sat 10:00-02:00", "00:00-24:00".
 ---@field except? string|marquee.Calendar|(string|marquee.Calendar)[] Closed dates: "2027-05-06",
@@ -22,9 +23,11 @@ local Group = require("marquee.group").Group
 ---@field special? table<string, string|string[]> Dates that have other windows, or "closed".
 ---@field from? string The first date.
 ---@field to? string The last date.
----@field open? table<string, marquee.Value>|"leave" The values inside a window; power on by
----default. With "leave", nothing is touched while open, and closing switches off.
----@field closed? table<string, marquee.Value> The values outside; power off if `open` switches on.
+---@field open? table<string, marquee.Value>|marquee.SceneEntry[]|"leave" The values inside a
+---window; power on by default. Entries give their targets other values. With "leave", nothing is
+---touched while open, and closing switches off.
+---@field closed? table<string, marquee.Value>|marquee.SceneEntry[] The values outside, also with
+---entries; power off if `open` switches on.
 ---@field stagger? marquee.Duration The minimum time between switching on two displays.
 ---@field lead? marquee.Duration How long before each window the open values apply.
 ---@field poll? marquee.Duration How often each display is checked; 30 s by default.

@@ -3,7 +3,7 @@ local registry = require("marquee.device.registry")
 ---@class marquee
 local mq = require("marquee.public")
 
----Values for some devices. A later entry of a scene replaces the values of an earlier one.
+---Values for some devices, in a scene or in hours. It replaces the values of earlier entries.
 ---@class marquee.SceneEntry
 ---@field target marquee.Display|marquee.Group|string|table A device, a group, or a list of them.
 ---@field set table<string, marquee.Value> What they should have.

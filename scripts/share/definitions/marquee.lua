@@ -750,14 +750,14 @@ function Simulator:record() end
 
 ---@class marquee.HoursOptions
 ---@field name? string For the log and for `why`.
----@field displays (marquee.Display|marquee.Group|string)[] Displays, groups and walls.
+---@field displays? (marquee.Display|marquee.Group|string)[] Displays, groups and walls. Needed unless all values are in entries.
 ---@field when string|marquee.Calendar|(string|marquee.Calendar)[] Windows: "mon-fri 08:00-18:00", "sat 10:00-02:00", "00:00-24:00".
 ---@field except? string|marquee.Calendar|(string|marquee.Calendar)[] Closed dates: "2027-05-06", "2027-08-02..2027-08-15", "dec 25".
 ---@field special? table<string, string|string[]> Dates that have other windows, or "closed".
 ---@field from? string The first date.
 ---@field to? string The last date.
----@field open? marquee.PropertyValues|"leave" The values inside a window; power on by default. With "leave", nothing is touched while open, and closing switches off.
----@field closed? marquee.PropertyValues The values outside; power off if `open` switches on.
+---@field open? marquee.PropertyValues|marquee.SceneEntry[]|"leave" The values inside a window; power on by default. Entries give their targets other values. With "leave", nothing is touched while open, and closing switches off.
+---@field closed? marquee.PropertyValues|marquee.SceneEntry[] The values outside, also with entries; power off if `open` switches on.
 ---@field stagger? marquee.Duration The minimum time between switching on two displays.
 ---@field lead? marquee.Duration How long before each window the open values apply.
 ---@field poll? marquee.Duration How often each display is checked; 30 s by default.
@@ -1850,6 +1850,11 @@ function Link:probe(port) end
 ---@param bytes string
 function Link:datagram(port, bytes) end
 
+---Values for some devices, in a scene or in hours. It replaces the values of earlier entries.
+---@class marquee.SceneEntry
+---@field target marquee.Display|marquee.Group|string|table A device, a group, or a list of them.
+---@field set marquee.PropertyValues What they should have.
+
 ---The state of the displays at opening time.
 ---@class marquee.Readiness
 ---@field hours string The name of the hours.
@@ -1924,11 +1929,6 @@ function Link:datagram(port, bytes) end
 ---@field target marquee.Display|string The device that has the contact.
 ---@field is marquee.PropertyValues One property, and the value at which the scene is active.
 ---@field poll? marquee.Duration How often it is read; the device's `poll`, or else every second.
-
----Values for some devices. A later entry of a scene replaces the values of an earlier one.
----@class marquee.SceneEntry
----@field target marquee.Display|marquee.Group|string|table A device, a group, or a list of them.
----@field set marquee.PropertyValues What they should have.
 
 ---@class marquee.StartOptions
 ---@field at? number Unix seconds. If that is past, the show is joined where it would be by now.

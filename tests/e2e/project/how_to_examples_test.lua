@@ -56,7 +56,7 @@ t.test("the gallery keeps its hours, recovers a PC that hangs, and follows the a
   local closed = times(result, "close", { hours = "opening" })
   t.contains(closed, "03-25 17:00", "04-01 21:00")
   t.equal(select(2, closed:gsub("21:00", "")), PERIOD.months)
-  t.equal(count(result, "ready", { hours = "opening", ready = 10 }), days)
+  t.equal(count(result, "ready", { hours = "opening", ready = 13 }), days)
   t.equal(result.pick("fault", "display"), { "03-30 11:03 pc1" })
   t.equal(result.pick("recover", "outlet"), { "03-30 11:10 outlet1" })
   t.contains(result.out, "told av@example.org: gallery: pc1: not right")

@@ -7,11 +7,11 @@ local diagnostics = require("marquee.runtime.diagnostics")
 local concurrent = require("marquee.runtime.concurrent")
 local events = require("marquee.runtime.events")
 local hours_health = require("marquee.automation.hours.health")
+local hours_values = require("marquee.automation.hours.values")
 local reconciler = require("marquee.automation.hours.reconciler")
 local log = require("marquee.runtime.log")
 local out_of_service = require("marquee.device.out_of_service")
 local usage_error = require("marquee.runtime.usage_error")
-local plan = require("marquee.device.plan")
 local registry = require("marquee.device.registry")
 local rule = require("marquee.automation.hours.rule")
 local site = require("marquee.calendar.site")
@@ -170,32 +170,6 @@ local function run_transitions(self)
   end
 end
 
----@param wanted table?
----@return any
-local function power_of(wanted)
-  for name, value in pairs(wanted or {}) do
-    if text.fold(name) == "power" then
-      return (value == true or text.fold(value) == "on") and "on" or "off"
-    end
-  end
-end
-
----Adds the default power values. If `open` switches on and `closed` is not given, closing switches
----off. If `closed` switches off or `open` is not given, opening switches on.
----@param options table
----@return table open
----@return table closed
-local function add_default_power(options)
-  if options.open == "leave" then
-    return {}, options.closed or { power = "off" }
-  end
-  local open = tables.copy(options.open or {})
-  if not power_of(open) and (not options.open or power_of(options.closed) == "off") then
-    open.power = "on"
-  end
-  return open, options.closed or { power = power_of(open) == "on" and "off" or nil }
-end
-
 ---"hours" for the first; otherwise its place in the list, or the next number that is free.
 ---@return string
 local function default_name()
@@ -213,20 +187,21 @@ end
 ---@param options table
 ---@return marquee.Rule
 local function make_rule(what, options)
-  local devices = registry.flatten(options.displays)
-  local open, closed = add_default_power(options)
-  if options.idle_off and power_of(open) == "on" and options.enforce ~= false then
-    local message = "%s: idle_off: these hours would switch the display on again; "
-      .. 'add open = "leave", or enforce = false'
-    usage_error.raise(message, what)
+  local devices, open, closed = hours_values.read(what, options)
+  for _, device in ipairs(options.idle_off and options.enforce ~= false and devices or {}) do
+    if hours_values.power(open[device]) == "on" then
+      local message = "%s: idle_off: these hours would switch the display on again; "
+        .. 'add open = "leave", or enforce = false'
+      usage_error.raise(message, what)
+    end
   end
   return {
     name = options.name or default_name(),
     where = usage_error.where(),
     windows = usage_error.check(what, windows.parse(options)),
     devices = devices,
-    open = usage_error.check(what .. ": open", plan.make(devices, open)),
-    closed = usage_error.check(what .. ": closed", plan.make(devices, closed)),
+    open = open,
+    closed = closed,
     lead = options.lead or 0,
     stagger = options.stagger or 0,
     poll = options.poll,
@@ -243,8 +218,10 @@ end
 ---@param given any
 ---@return marquee.Hours
 function hours.declare(given)
-  local self =
-    make_rule("mq.hours", option_parser.check("mq.hours", given, OPTIONS, { "displays" }))
+  if type(given) == "table" and type(given[1]) == "table" and given[1].target then
+    usage_error.raise("mq.hours: put an entry with a target inside open = { } or closed = { }")
+  end
+  local self = make_rule("mq.hours", option_parser.check("mq.hours", given, OPTIONS))
   for _, other in ipairs(rules) do
     if other.name == self.name then
       usage_error.raise("mq.hours: the name %q is already taken, at %s", self.name, other.where)

@@ -4,11 +4,11 @@ local actor = require("marquee.runtime.actor")
 local clock = require("marquee.core.clock")
 local diagnostics = require("marquee.runtime.diagnostics")
 local ending = require("marquee.automation.scene.ending")
+local entries = require("marquee.automation.entries")
 local events = require("marquee.runtime.events")
 local json = require("marquee.core.json")
 local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
-local plan = require("marquee.device.plan")
 local reconciler = require("marquee.automation.hours.reconciler")
 local registry = require("marquee.device.registry")
 local reload_state = require("marquee.automation.hours.reload_state")
@@ -164,37 +164,6 @@ local READERS = {
   end,
 }
 
-local ENTRY_READERS = { target = registry.read_targets, set = read.table }
-
----Adds one entry's values. They replace those of earlier entries.
----@param what string
----@param scene marquee.SceneDefinition
----@param given any
-local function add_entry(what, scene, given)
-  local entry = option_parser.check(what, given, ENTRY_READERS, { "target", "set" })
-  if not next(entry.set) then
-    usage_error.raise('%s: it sets nothing: write set = { input = "hdmi1" }, for example', what)
-  end
-  local devices = registry.flatten(entry.target)
-  local plans = usage_error.check(what, plan.make(devices, entry.set))
-  for _, device in ipairs(devices) do
-    local steps, is_new = plans[device], {}
-    for _, step in ipairs(steps) do
-      is_new[step.name] = true
-    end
-    for _, step in ipairs(scene.plans[device] or {}) do
-      steps[#steps + 1] = not is_new[step.name] and step or nil
-    end
-    scene.devices[#scene.devices + 1] = not scene.plans[device] and device or nil
-    scene.plans[device] = plan.sort(steps)
-  end
-  for _, target in ipairs(entry.target) do
-    for device, delay in pairs(target.devices and target:delays(true) or {}) do
-      scene.delays[device] = scene.delays[device] or delay
-    end
-  end
-end
-
 ---@param what string
 ---@param given table
 ---@param options table validated
@@ -208,23 +177,22 @@ local function build_definition(what, given, options)
     priority = options.priority or 0,
     lock = options.lock or false,
     condition = options.active_when,
-    devices = {},
     plans = {},
     delays = {},
     handlers = events.handlers(EVENTS),
   }
-  local count = 0
-  for _, key in ipairs(text.sorted_keys(given)) do
-    if type(key) ~= "string" then
-      count = count + 1
-      add_entry(("%s: entry %d"):format(what, count), scene, given[count])
-    end
-  end
-  if count == 0 then
+  local targets = entries.add(what, given, scene.plans)
+  if given[1] == nil then
     usage_error.raise(
       '%s: it has no entries, such as { target = lobby, set = { input = "hdmi1" } }',
       what
     )
+  end
+  scene.devices = registry.flatten(targets)
+  for _, target in ipairs(targets) do
+    for device, delay in pairs(target.devices and target:delays(true) or {}) do
+      scene.delays[device] = scene.delays[device] or delay
+    end
   end
   return scene
 end
