@@ -17,7 +17,7 @@ local task = require("marquee.runtime.task")
 
 ---Times are on the monotonic clock.
 ---@class marquee.Loop
----@field task marquee.Task
+---@field task? marquee.Task nil if it has one only during its rounds
 ---@field kind marquee.LoopKind
 ---@field subject any
 ---@field period? number
@@ -43,6 +43,7 @@ local RETRY_S = 10
 local LATE_REPLY_S = 10 -- see engine/line/matcher.h
 
 local loops, by_task = {}, {} ---@type marquee.Loop[], table<marquee.Task, marquee.Loop>
+local by_subject = {} ---@type table<any, marquee.Loop> those that have no task of their own
 local silent_lines = {} ---@type table<string, marquee.SilentLine>
 local working = 0 -- loops in a round, and requests that no round has made
 local lookers, unlooked = 0, 0 -- loops that must look again, and those that have yet to
@@ -58,7 +59,7 @@ end
 ---@param loop marquee.Loop
 ---@return userdata?
 local function timer_of(loop)
-  local pending = loop.task.pending
+  local pending = loop.task and loop.task.pending or not loop.task and loop.subject or nil
   return type(pending) == "table" and pending.timer or pending
 end
 
@@ -156,10 +157,11 @@ local function attempt_soon()
 end
 
 ---@param kind marquee.LoopKind
+---@param own_task marquee.Task?
 ---@return marquee.Loop
-local function add_loop(kind)
-  local loop = { task = task.current(), kind = kind, began = -math.huge }
-  loops[#loops + 1], by_task[loop.task], working = loop, loop, working + 1
+local function add_loop(kind, own_task)
+  local loop = { task = own_task, kind = kind, began = -math.huge }
+  loops[#loops + 1], working = loop, working + 1
   if kind.looks_again then
     lookers, unlooked = lookers + 1, unlooked + 1
   end
@@ -170,7 +172,7 @@ end
 ---@param ... any
 ---@return any ...
 local function begin_round(loop, ...)
-  loop.began, working = clock.monotonic(), working + 1
+  loop.began, working, by_task[task.current()] = clock.monotonic(), working + 1, loop
   return ...
 end
 
@@ -191,9 +193,11 @@ local function note_silence(loop)
   end
 end
 
----Replaces `repeats.rest`.
-local function rest(kind, subject, period, wait, ...)
-  local loop = by_task[task.current()] or add_loop(kinds[kind])
+---@param loop marquee.Loop
+---@param kind string
+---@param subject any
+---@param period number?
+local function end_round(loop, kind, subject, period)
   rests, working = rests + 1, working - 1
   loop.subject, loop.period, loop.order = subject, period, rests
   loop.took = loop.began > -math.huge and clock.monotonic() - loop.began or 0
@@ -205,7 +209,26 @@ local function rest(kind, subject, period, wait, ...)
     unlooked = unlooked - (loop.kind.looks_again and 1 or 0)
   end
   attempt_soon()
+end
+
+---Replaces `repeats.rest`.
+local function rest(kind, subject, period, wait, ...)
+  local loop = by_task[task.current()] or add_loop(kinds[kind], task.current())
+  end_round(loop, kind, subject, period)
   return begin_round(loop, wait(...))
+end
+
+---Replaces `repeats.pause`.
+local function pause(kind, subject, period)
+  by_subject[subject], by_task[task.current()] = by_subject[subject] or add_loop(kinds[kind]), nil
+  end_round(by_subject[subject], kind, subject, period)
+end
+
+---Replaces `repeats.resume`.
+local function resume(subject)
+  if by_subject[subject] then
+    begin_round(by_subject[subject])
+  end
 end
 
 ---Counts a request as work until it ends. Its line's timers are not among those that are known.
@@ -280,7 +303,7 @@ end
 function skipping.start(rehearsal)
   is_forbidden = rehearsal.needs_every_poll or false
   clock.hold_retries(0)
-  repeats.rest = rest
+  repeats.rest, repeats.pause, repeats.resume = rest, pause, resume
   function repeats.disturb(is_lasting)
     is_forbidden = is_forbidden or is_lasting or false
     rehearsal.needs_every_poll = is_forbidden -- simulators outlive this Lua state

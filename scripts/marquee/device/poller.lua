@@ -1,11 +1,11 @@
 -- Polls a device in the background, for its hours, its event handlers and the network services.
+local Pool = require("marquee.runtime.pool")
 local arbiter = require("marquee.device.arbiter")
 local clock = require("marquee.core.clock")
 local health = require("marquee.device.health")
 local listeners = require("marquee.device.listeners")
 local log = require("marquee.runtime.log")
 local repeats = require("marquee.runtime.repeats")
-local task = require("marquee.runtime.task")
 local throttle = require("marquee.runtime.throttle")
 
 ---@class marquee.Poller
@@ -13,13 +13,15 @@ local throttle = require("marquee.runtime.throttle")
 ---@field interval number
 ---@field observed? boolean input, volume and mute are polled too
 ---@field private due number when the next round begins, on the monotonic clock
----@field private wake? fun() present between rounds
----@field private timer? userdata
+---@field private regular? number when it begins if nothing brings it forward
+---@field package pool marquee.Pool lends a task for each round
+---@field package wake fun() begins a round
+---@field package timer? userdata present between rounds
 ---@field private was_unreachable? boolean
 ---@field private logged_offline? boolean the last fault in the log was that it is offline
 ---@field private reconnected_at number
 ---@field private fault_throttle marquee.FaultThrottle
-local Poller = {}
+local Poller = { reconnected_at = -math.huge }
 Poller.__index = Poller
 
 local poller = { DEFAULT_INTERVAL = 30 }
@@ -31,6 +33,7 @@ local POLLERS_PER_PHASE = 4 -- they run together, since waking the process costs
 local GOLDEN_RATIO = 0.6180339887
 
 local started = 0
+local pool ---@type marquee.Pool?
 
 ---@type table<marquee.Device, marquee.Poller>
 local by_device = {}
@@ -95,31 +98,25 @@ function Poller:round()
   end
 end
 
+---Runs a round, and starts the timer for the next one.
 ---@package
 function Poller:run()
-  -- Pollers start at different phases, so that a cue never meets all the polls of a large venue.
-  local phase = (started // POLLERS_PER_PHASE + 1) * GOLDEN_RATIO % 1
-  local regular = clock.monotonic() - phase * self.interval / 2
-  started = started + 1
-  while true do
-    self.due = math.huge
-    local ok, problem = pcall(self.round, self)
-    if not ok then
-      log.error("internal error: %s", problem)
-    end
-    local now = clock.monotonic() + 0.001 -- a margin for rounding errors
-    regular = regular + ((now - regular) // self.interval + 1) * self.interval
-    self.due, self.wake = math.min(self.due, regular), task.waker()
-    self.timer = clock.at(self.due, self.wake)
-    repeats.rest("poll", self, self.due == regular and self.interval or nil, task.suspend, self)
-    self.wake = nil
+  repeats.resume(self)
+  if not self.regular then
+    -- Pollers start at different phases, so that a cue never meets all the polls of a large venue.
+    local phase = (started // POLLERS_PER_PHASE + 1) * GOLDEN_RATIO % 1
+    self.regular, started = clock.monotonic() - phase * self.interval / 2, started + 1
   end
-end
-
----Called by marquee.runtime.task if the task is cancelled between rounds.
-function Poller:cancel()
-  self.timer:cancel()
-  self.wake = nil
+  self.due = math.huge
+  local ok, problem = pcall(self.round, self)
+  if not ok then
+    log.error("internal error: %s", problem)
+  end
+  local now = clock.monotonic() + 0.001 -- a margin for rounding errors
+  local regular = self.regular + ((now - self.regular) // self.interval + 1) * self.interval
+  self.regular, self.due = regular, math.min(self.due, regular)
+  self.timer = clock.at(self.due, self.wake)
+  repeats.pause("poll", self, self.due == regular and self.interval or nil)
 end
 
 ---Makes the next round begin earlier.
@@ -128,7 +125,7 @@ function Poller:poll_soon(seconds)
   local due = clock.monotonic() + (seconds or 0)
   if due < self.due then
     self.due = due
-    if self.wake then
+    if self.timer then
       self.timer:cancel()
       self.timer = clock.at(due, self.wake)
       repeats.disturb()
@@ -144,7 +141,7 @@ function Poller:on_line(event)
   if event == "unreachable" then
     self.was_unreachable = true
   elseif event == "connected" then
-    if self.wake and (self.was_unreachable or now - self.reconnected_at >= self.interval) then
+    if self.timer and (self.was_unreachable or now - self.reconnected_at >= self.interval) then
       self.reconnected_at = now
       self:poll_soon()
     end
@@ -170,20 +167,32 @@ function poller.find(device)
   return by_device[device]
 end
 
+---@param device marquee.Device
+---@return marquee.Poller
+local function new_poller(device)
+  pool = pool and not pool:is_closed() and pool or Pool.new(Poller.run)
+  local self = setmetatable({
+    device = device,
+    pool = pool,
+    interval = device.settings.poll or poller.DEFAULT_INTERVAL,
+    due = math.huge,
+    fault_throttle = throttle.faults(),
+  }, Poller)
+  function self.wake()
+    self.timer = nil
+    self.pool:run(self)
+  end
+  return self
+end
+
 ---Starts polling, unless it has started already. Polls do not keep the program running.
 ---@param device marquee.Device
 ---@return marquee.Poller
 function poller.start(device)
   if not by_device[device] then
-    by_device[device] = setmetatable({
-      device = device,
-      interval = device.settings.poll or poller.DEFAULT_INTERVAL,
-      due = math.huge,
-      reconnected_at = -math.huge,
-      fault_throttle = throttle.faults(),
-    }, Poller)
+    by_device[device] = new_poller(device)
     by_device[device]:mark_checked()
-    task.start({ background = true, context = {} }, Poller.run, by_device[device])
+    by_device[device].wake()
     device:connect()
   end
   return by_device[device]
@@ -193,7 +202,7 @@ end
 ---@param device marquee.Device
 function poller.observe(device)
   local self = poller.start(device)
-  if not self.observed and self.wake then
+  if not self.observed and self.timer then
     self:poll_soon()
   end
   self.observed = true

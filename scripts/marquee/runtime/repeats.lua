@@ -13,6 +13,17 @@ function repeats.rest(kind, subject, period, wait, ...) -- luacheck: no unused a
   return wait(...)
 end
 
+---The first half of `rest`, for a loop that has a task only during its rounds. Call it at the end
+---of a round, when the timer for the next one has been started.
+---@param kind string
+---@param subject { timer: userdata }
+---@param period number?
+function repeats.pause(kind, subject, period) end -- luacheck: no unused args
+
+---The second half. Call it at the start of each round, in that round's task.
+---@param subject { timer: userdata }
+function repeats.resume(subject) end -- luacheck: no unused args
+
 ---Call this when a round is brought forward, or a simulator is changed without a request.
 ---@param is_lasting? boolean from now on, any request may have a different result
 function repeats.disturb(is_lasting) end -- luacheck: no unused args

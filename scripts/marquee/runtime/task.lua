@@ -422,6 +422,13 @@ function task.on_end(self, listener)
   listener()
 end
 
+---Whether the task has ended, or has been cancelled and is about to.
+---@param self marquee.Task
+---@return boolean
+function task.is_ending(self)
+  return self.cancelled or self.results ~= nil
+end
+
 ---Whether the task has ended.
 ---@return boolean
 function Task:done()
