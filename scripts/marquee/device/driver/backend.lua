@@ -5,10 +5,9 @@ local concurrent = require("marquee.runtime.concurrent")
 local core = require("marquee.core.driver")
 local device_core = require("marquee.core.device")
 local link = require("marquee.device.driver.link")
-local pattern = require("marquee.device.driver.pattern")
 local runtime = require("marquee.runtime")
+local steps = require("marquee.device.driver.steps")
 local tables = require("marquee.util.tables")
-local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
 local usage_error = require("marquee.runtime.usage_error")
 local values = require("marquee.device.values")
@@ -16,35 +15,22 @@ local values = require("marquee.device.values")
 ---@class marquee.DriverBackend: marquee.Backend
 ---@field channel marquee.DriverChannel
 ---@field private settings marquee.Settings
----@field private form marquee.Form
----@field private link marquee.Link
+---@field form marquee.Form
+---@field link marquee.Link
 ---@field private key string of its channel
----@field private named table<string, any> what the templates may name
----@field private handle? userdata its device on the line of bytes
+---@field named table<string, any> what the templates may name
+---@field handle? userdata its device on the line of bytes
 ---@field private function_handle? userdata its device on the line of functions
----@field private reads table<integer, marquee.DriverStep> kept for each row that has a `get`
+---@field reads table<integer, marquee.DriverStep> kept for each row that has a `get`
 local Backend = {}
 Backend.__index = Backend
 
 local NO_OPTIONS = {}
-local LONG_REQUEST = 160 -- `encode` may still add to a shorter one
 
 ---Devices that share an address are outlets or channels of one box, which answers in order. So they
 ---share one ID on the line, and a late reply for one is not taken for another's.
 ---@type table<string, marquee.DriverChannel>
 local channels = {}
-
-local request_options = {} -- the binding keeps nothing of it
-
----@param done marquee.Done
----@param code string
----@param problem string
----@return marquee.Request
-local function fail_soon(done, code, problem)
-  return clock.at(clock.monotonic(), function()
-    done(code, problem)
-  end)
-end
 
 ---@private
 ---@param event string
@@ -113,7 +99,7 @@ function Backend.open(settings, line, is_simulated, on_event)
   self.link = link.new(self, settings, options)
   self.channel.own_read = self.channel.own_read
     or function(index)
-      return self:read_step(index)
+      return steps.of_read(self, index)
     end
   local problem = self:run_hook(protocol.driver.check)
   if self.form.has_bytes and not problem then
@@ -153,122 +139,6 @@ function Backend:functions()
   channel.functions = channel.functions
     or require("marquee.device.driver.functions").new(self.settings.protocol, channel)
   return channel.functions
-end
-
----@private
----@param expected string|function
----@return string|function
-function Backend:expectation(expected)
-  return type(expected) == "string" and pattern.fill(expected, self.named, pattern.escape)
-    or expected
-end
-
----@private
----@param index integer
----@return marquee.DriverStep
-function Backend:read_step(index)
-  local row = self.form.rows[index]
-  self.reads[index] = self.reads[index]
-    or self.channel:add {
-      link = self.link,
-      bytes = pattern.fill(row.get, self.named),
-      expected = self:expectation(row.reply),
-      wire = row.wire,
-    }
-  return self.reads[index]
-end
-
----@param filled string
----@return string
-local function escape_format(filled)
-  return (filled:gsub("%%", "%%%%"))
-end
-
----@package
----@param row marquee.RowForm
----@param code marquee.Code?
----@return string
-function Backend:write_bytes(row, code)
-  local template = pattern.fill(row.set, self.named, row.wire and escape_format)
-  return row.wire and template:format(row.wire:value(code)) or template
-end
-
----Queues a step on the line of bytes, as a read or a write of the row.
----@private
----@param step marquee.DriverStep
----@param index integer
----@param code marquee.Code|false|nil false for a read
----@param finish marquee.Done
----@param options marquee.RequestOptions
----@param burst? userdata
----@return marquee.Request
-function Backend:queue(step, index, code, finish, options, burst)
-  local given = request_options
-  given.step, given.background, given.bytes = step.number, options.background, nil
-  given.retries, given.timeout, given.first = options.retries, options.timeout, options.first
-  if #step.bytes > LONG_REQUEST then
-    local fault
-    given.bytes, fault = self.channel:encode(step.link, step.bytes)
-    if fault then
-      return fail_soon(finish, "error", link.fault(fault).message)
-    end
-    burst = nil
-  end
-  if code == false then
-    return self.handle:read(index, finish, given)
-  end
-  -- The line knows only the named values, and the step has the bytes already.
-  local wire = type(code) == "string" and self.form.rows[index].wire
-  return self.handle:write(index, wire and wire.sent and 1 or code, finish, given, burst)
-end
-
----@param step marquee.DriverStep
----@param code? marquee.FailureCode
----@param problem? string
----@return marquee.FailureCode?
----@return any # the value, or the problem
-local function outcome(step, code, problem)
-  local fault = step.fault
-  step.fault = nil
-  if code and fault then
-    return "error", link.fault(fault).message
-  end
-  if not code then
-    return nil, step.value
-  end
-  return code, problem == "" and step.problem or (problem:gsub("sim://(%a+://)", "%1"))
-end
-
----@param step marquee.DriverStep
-local function close_step(step)
-  local request = step.request
-  if request then
-    step.request = false
-    request:cancel()
-    step.link.backend.channel:remove(step)
-  end
-end
-
----Like `queue`, for a step that is used once. An error in the driver ends it at once.
----@private
----@param step marquee.DriverStep
----@param index integer
----@param code marquee.Code|false|nil
----@param done marquee.Done
----@param options marquee.RequestOptions
----@param burst? userdata
----@return marquee.Request
-function Backend:queue_once(step, index, code, done, options, burst)
-  local function finish(failure, problem, sent)
-    if step.request then
-      close_step(step)
-      failure, problem = outcome(step, failure or step.fault and "error", problem)
-      done(failure, problem, sent)
-    end
-  end
-  step.on_fault, step.cancel = finish, close_step
-  step.request = self:queue(self.channel:add(step), index, code, finish, options, burst)
-  return step
 end
 
 ---@private
@@ -321,7 +191,7 @@ end
 local function run_set(call)
   local row, own = call.form, call.link
   if type(row.set) == "string" then
-    return link.run(own.send, own, own.backend:write_bytes(row, call.code))
+    return link.run(own.send, own, steps.write_bytes(own.backend, row, call.code))
   end
   local failure, said = link.run(row.set, own, row.wire and row.wire:value(call.code))
   return failure, row.result and said and said ~= true and row.result:code(said) or nil
@@ -331,14 +201,7 @@ function Backend:read(index, done, options)
   local row = self.form.rows[index]
   options = options or NO_OPTIONS
   if type(row.get) == "string" then
-    local step = self:read_step(index)
-    if self.form.encode or type(row.reply) == "function" then
-      return self:queue_once(tables.merge({}, step), index, false, done, options)
-    end
-    return self:queue(step, index, false, function(code, problem, sent)
-      code, problem = outcome(step, code, problem)
-      done(code, problem, sent)
-    end, options)
+    return steps.read(self, index, done, options)
   end
   return self:call(run_get, index, false, done, options)
 end
@@ -347,13 +210,13 @@ function Backend:write(index, code, done, options, burst)
   local row = self.form.rows[index]
   options = options or NO_OPTIONS
   if type(code) == "string" and type(row.set) == "string" and code:find("%c") then
-    return fail_soon(done, "refused", "the text has a control character, which could end it early")
+    return steps.fail_soon(
+      done,
+      "refused",
+      "the text has a control character, which could end it early"
+    )
   elseif type(row.set) == "string" and row.ack then
-    local step = { link = self.link, bytes = self:write_bytes(row, code), wire = row.result }
-    step.expected = self:expectation(row.ack)
-    return self:queue_once(step, index, code, function(failure, result, sent)
-      done(failure, (failure or row.reply and row.result) and result or nil, sent)
-    end, options, burst)
+    return steps.write(self, index, code, done, options, burst)
   end
   return self:call(run_set, index, code, done, options, burst)
 end
@@ -371,51 +234,13 @@ function Backend:running(method)
   return call
 end
 
----A `get` usually asks the same each time. So its step is kept, like that of a row with a request.
----@private
----@param index integer
----@param bytes string
----@param expected string
----@return marquee.DriverStep
-function Backend:kept_step(index, bytes, expected)
-  local step = self.reads[index]
-  if step and step.bytes == bytes and step.expected == expected then
-    return step
-  elseif step then
-    self.channel:remove(step)
-  end
-  self.reads[index] = self.channel:add { link = self.link, bytes = bytes, expected = expected }
-  return self.reads[index]
-end
-
----Waits for the reply, in the function that is running. Whether the request may be repeated follows
----from its row.
+---Waits for the reply, in the function that is running.
 ---@param bytes string
 ---@param expected string|function
 ---@param timeout? number
 ---@return marquee.DriverStep
 function Backend:ask(bytes, expected, timeout)
-  local call, wake = self:running("ask"), task.waker()
-  local options = timeout and tables.merge(tables.copy(call.options), { timeout = timeout })
-    or call.options
-  local index, inbox = call.row.index, call.inbox
-  for i = #inbox, 1, -1 do
-    inbox[i] = nil
-  end
-  local step, code, problem, sent
-  if call.code == false and type(expected) == "string" and not self.form.encode then
-    step = self:kept_step(index, bytes, expected)
-    code, problem, sent = task.suspend(self:queue(step, index, false, wake, options))
-    code, problem = outcome(step, code, problem)
-  else
-    step = { link = self.link, bytes = bytes, expected = expected, number = 0, request = false }
-    code, problem, sent = task.suspend(self:queue_once(step, index, call.code, wake, options))
-  end
-  -- The reply, and what came before it, are of no use to `receive`.
-  repeat
-    local dropped = table.remove(inbox, 1)
-  until not dropped or dropped == step.message
-  return code and link.raise(code, problem, sent or false) or step
+  return steps.ask(self, self:running("ask"), bytes, expected, timeout)
 end
 
 ---The messages for the function that is running, until the time is up.
@@ -443,12 +268,12 @@ function Backend:send(bytes, done)
   end
   local encoded, fault = self.channel:encode(self.link, bytes)
   return encoded and self.handle:transmit("send", encoded, done)
-    or fail_soon(done, "error", link.fault(fault).message)
+    or steps.fail_soon(done, "error", link.fault(fault).message)
 end
 
 function Backend:transmit(kind, bytes, done)
   if not self.handle then
-    return fail_soon(done, "unsupported", "its link carries no bytes")
+    return steps.fail_soon(done, "unsupported", "its link carries no bytes")
   end
   local delimiter = self.form.framing and self.form.framing.delimiter or ""
   return self.handle:transmit(kind, bytes, function(code, reply, sent)
@@ -461,7 +286,7 @@ function Backend:write_size(index, code, broadcast)
   if broadcast then
     return nil, "this protocol has no broadcast"
   end
-  return 1, type(row.set) == "string" and #self:write_bytes(row, code) or 0
+  return 1, type(row.set) == "string" and #steps.write_bytes(self, row, code) or 0
 end
 
 function Backend:line()
