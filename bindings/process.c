@@ -2,11 +2,11 @@
 #include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "bindings/host/host.h"
 #include "engine/base/memory.h"
+#include "engine/base/report.h"
 #include "engine/base/stdio_writer.h"
 
 #define SIGNAL "marquee.signal"
@@ -123,13 +123,10 @@ static int is_terminal(lua_State *L)
     return 1;
 }
 
-/* identify(descriptor) -> "DEVICE:INODE" of what it is open on; nil if it is closed */
-static int identify(lua_State *L)
+/* logs_to_journal() -> whether standard error is systemd's journal */
+static int logs_to_journal(lua_State *L)
 {
-    struct stat status;
-    if (fstat((int)luaL_checkinteger(L, 1), &status) != 0)
-        return 0;
-    lua_pushfstring(L, "%I:%I", (lua_Integer)status.st_dev, (lua_Integer)status.st_ino);
+    lua_pushboolean(L, report_is_journal());
     return 1;
 }
 
@@ -146,9 +143,15 @@ int binding_process(lua_State *L)
     static const luaL_Reg signal[] = {{"cancel", signal_cancel}, {"__gc", signal_cancel}, {0}};
     static const luaL_Reg log_watch[] = {{"__gc", log_watch_gc}, {0}};
     static const luaL_Reg functions[] = {
-        {"finish", finish},       {"on_signal", on_signal},           {"on_log", on_log},
-        {"configure", configure}, {"is_terminal", is_terminal},       {"identify", identify},
-        {"real_path", real_path}, {"set_unattended", set_unattended}, {0},
+        {"finish", finish},
+        {"on_signal", on_signal},
+        {"on_log", on_log},
+        {"configure", configure},
+        {"is_terminal", is_terminal},
+        {"logs_to_journal", logs_to_journal},
+        {"real_path", real_path},
+        {"set_unattended", set_unattended},
+        {0},
     };
     object_class(L, SIGNAL, signal);
     object_class(L, LOG_WATCH, log_watch);

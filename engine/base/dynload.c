@@ -31,10 +31,13 @@ const char *dynload_load(const char *soname, const char *package,
     return NULL;
 }
 
-void dynload_keep_openssl(const char *soname)
+const char *dynload_load_with_tls(const char *soname, const char *package,
+                                  const struct dynload_symbol *symbols)
 {
+    const char *problem = dynload_load(soname, package, symbols);
     int (*initialize)(uint64_t options, const void *settings) = NULL;
-    const struct dynload_symbol symbols[] = {{"OPENSSL_init_crypto", (void *)&initialize}, {0}};
-    if (!dynload_load(soname, "", symbols))
+    const struct dynload_symbol openssl[] = {{"OPENSSL_init_crypto", (void *)&initialize}, {0}};
+    if (!problem && !dynload_load(soname, package, openssl))
         initialize(OPENSSL_NO_ATEXIT, NULL);
+    return problem;
 }

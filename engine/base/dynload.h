@@ -29,9 +29,10 @@ const char *dynload_load(const char *soname, const char *package,
                          const struct dynload_symbol *symbols);
 
 /*
- * For a loaded library that may use OpenSSL, before its first call: OpenSSL would free its tables
- * at exit, under a thread that is still in a handshake.
+ * Like dynload_load, for a library that may use OpenSSL. It also keeps OpenSSL from freeing its
+ * tables at exit, because a thread may still be in a handshake then.
  */
-void dynload_keep_openssl(const char *soname);
+const char *dynload_load_with_tls(const char *soname, const char *package,
+                                  const struct dynload_symbol *symbols);
 
 #endif

@@ -13,12 +13,9 @@ const char *mosq_load(void)
 {
     static const struct dynload_symbol symbols[] = {MOSQUITTO_FUNCTIONS(SYMBOL){0}};
     static bool loaded;
-    if (loaded)
-        return NULL;
-    const char *problem = dynload_load(SONAME, PACKAGE, symbols);
-    if (problem)
+    const char *problem = loaded ? NULL : dynload_load_with_tls(SONAME, PACKAGE, symbols);
+    if (loaded || problem)
         return problem;
-    dynload_keep_openssl(SONAME);
     /* This fails only for a library without TLS, which never needs it. */
     dynload_load(SONAME, PACKAGE, (const struct dynload_symbol[]){SYMBOL(SSL_pending){0}});
     mosq.mosquitto_lib_init();

@@ -24,9 +24,8 @@ local log = {
 local RANKS = { debug = 1, info = 2, warn = 3, error = 4, trace = 5 }
 local PRIORITIES = { trace = "<7>", debug = "<7>", info = "<6>", warn = "<4>", error = "<3>" }
 
--- Whether standard error is systemd's journal, which reads a priority at the start of each line.
-local journal = os.getenv("JOURNAL_STREAM")
-local to_journal = journal ~= nil and journal == process.identify(2)
+-- systemd's journal reads a priority at the start of each line.
+local to_journal = process.logs_to_journal()
 
 local taps = Listeners.new()
 
