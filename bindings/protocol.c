@@ -121,7 +121,6 @@ static void set_link(lua_State *L, const struct protocol *protocol)
     field_set_time(L, "gap", timing->gap_ms * MILLISECOND);
     field_set_time(L, "warmup", timing->warmup_ms * MILLISECOND);
     field_set_time(L, "idle_close", timing->idle_close_ms * MILLISECOND);
-    field_set_time(L, "power_on_outage", timing->power_on_outage_ms * MILLISECOND);
 }
 
 /* describe(name) -> marquee.Protocol */

@@ -20,7 +20,7 @@ static const uint8_t artnet_header[ARTNET_TIME] = {'A', 'r', 't',  '-',  'N',  '
 
 static const unsigned frames_in_second[] = {24, 25, 30, 30};
 
-double timecode_fps(enum timecode_rate rate)
+static double timecode_fps(enum timecode_rate rate)
 {
     return rate == TIMECODE_DROP ? 30000.0 / 1001 : frames_in_second[rate];
 }

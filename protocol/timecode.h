@@ -31,7 +31,6 @@ enum {
     ARTNET_TIMECODE_SIZE = 19
 };
 
-double timecode_fps(enum timecode_rate rate);
 /* Whether there is such a frame at its rate. */
 bool timecode_is_valid(const struct timecode *time);
 

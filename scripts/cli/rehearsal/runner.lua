@@ -323,7 +323,7 @@ end
 ---@param event marquee.Event
 local function on_event(event)
   if event.event == "declared" and event.display then
-    simulators.attach(registry.find(event.display) --[[@as marquee.Driver]])
+    simulators.attach(registry.find(event.display) --[[@as marquee.Device]])
   elseif event.property == "power" and simulators.find(event.display) then
     simulators.sample(simulators.find(event.display))
   end

@@ -79,7 +79,6 @@ local text = require("marquee.util.text")
 ---@field poll_interval? number the shortest of its rows
 ---@field fade_step? number between two steps of a fade
 ---@field idle_close number
----@field power_on_outage number
 ---@field keys? marquee.Type
 ---@field options { name: string, help: string, type: marquee.Type, fallback: integer }[]
 ---@field commands marquee.Row[]

@@ -240,7 +240,6 @@ local function describe_link(driver)
     gap = driver.gap or 0,
     warmup = driver.warmup or 30,
     idle_close = driver.idle_close or 0,
-    power_on_outage = 0,
     fade_step = driver.fade_step,
     defaults = { poll = driver.poll, connection = driver.connection },
     serial_format = {
