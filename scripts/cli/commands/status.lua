@@ -34,10 +34,9 @@ end
 ---@return string
 local function describe_calendar(calendar)
   local read_at = calendar.read_at and calendar.read_at:sub(1, 16):gsub("T", " ")
-  return ("Calendar %s has %d occurrence%s, and %s%s."):format(
+  return ("Calendar %s has %s, and %s%s."):format(
     text.quote(calendar.name),
-    calendar.occurrences,
-    calendar.occurrences == 1 and "" or "s",
+    text.count(calendar.occurrences, "occurrence"),
     read_at and "was last read " .. read_at or "has not been read",
     calendar.ok and calendar.problem and "; " .. calendar.problem or ""
   )

@@ -2,6 +2,8 @@
 local civil = require("marquee.util.civil")
 local core = require("marquee.core.zone")
 local site = require("marquee.calendar.site")
+local text = require("marquee.util.text")
+local words = require("marquee.calendar.words")
 local zone = require("marquee.calendar.zone")
 
 local wording = {}
@@ -13,7 +15,7 @@ local NAMES_MAX = 8
 ---@param noun string
 ---@return string
 function wording.count(number, noun)
-  return ("%s %s%s"):format(number == 0 and "no" or number, noun, number == 1 and "" or "s")
+  return number == 0 and "no " .. noun .. "s" or text.count(number, noun)
 end
 
 ---@param errors integer
@@ -74,7 +76,7 @@ end
 ---@param day integer
 ---@return string
 function wording.day(day)
-  return civil.WEEKDAYS[civil.weekday(day)]:gsub("^.", string.upper) .. " " .. civil.format_day(day)
+  return words.weekday(civil.weekday(day)) .. " " .. civil.format_day(day)
 end
 
 ---"Fri 26 Mar"

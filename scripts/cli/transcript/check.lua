@@ -11,6 +11,7 @@ local runtime = require("marquee.runtime")
 local syntax = require("marquee.cli.transcript.syntax")
 local tap = require("marquee.core.tap")
 local task = require("marquee.runtime.task")
+local text = require("marquee.util.text")
 
 ---@alias marquee.CheckedCall { request: marquee.Request, result: table?, wake: function? }
 
@@ -281,7 +282,7 @@ function check.files(paths)
     if transcript then
       calls, problem = check.run(transcript)
     end
-    print(problem or ("ok %s (%d call%s)"):format(path, calls, calls == 1 and "" or "s"))
+    print(problem or ("ok %s (%s)"):format(path, text.count(calls, "call")))
     status = problem and 1 or status
   end
   return status

@@ -1,6 +1,7 @@
 -- Decides whether the times of one rule are am or pm, as a reader would: "1:00 - 5:00 PM" starts at
 -- 13:00, and "9am-5:30" ends at 17:30. Where a reader could doubt, it warns with both readings.
 local civil = require("marquee.util.civil")
+local words = require("marquee.calendar.words")
 
 local DAY, HOUR = civil.DAY, 3600
 local HALF = 12 * HOUR
@@ -181,7 +182,7 @@ end
 local function as_date(time)
   local day, month = time.seconds // HOUR, time.seconds // 60 % 60
   local fits = time.dotted and not is_marked(time) and day >= 1 and civil.MONTHS[month]
-  return fits and ("%d %s"):format(day, (fits:gsub("^.", string.upper))) or nil
+  return fits and words.date { day = day, month = month } or nil
 end
 
 ---Sets the `seconds` of each time to its likely reading.

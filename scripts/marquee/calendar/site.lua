@@ -15,6 +15,7 @@ local scanner = require("marquee.calendar.scanner")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
 local times = require("marquee.calendar.times")
+local words = require("marquee.calendar.words")
 local zone = require("marquee.calendar.zone")
 
 local LOGGED_STEP_MIN_S = 1
@@ -155,7 +156,7 @@ end
 function site.format_time(unix)
   local wall = zone.wall(unix)
   local day = wall // civil.DAY
-  local weekday = civil.WEEKDAYS[civil.weekday(day)]:sub(1, 3):gsub("^.", string.upper)
+  local weekday = words.weekday(civil.weekday(day)):sub(1, 3)
   return ("%s %s %s"):format(weekday, civil.format_day(day), civil.format_clock(wall))
 end
 

@@ -55,6 +55,32 @@ function text.sorted_keys(map)
   return keys
 end
 
+---Sorts a list so that "tile 2" comes before "tile 10".
+---@generic T
+---@param list T[]
+---@return T[] list
+function text.sort_naturally(list)
+  local keys = {}
+  for _, item in ipairs(list) do
+    local padded = tostring(item):gsub("%d+", function(digits)
+      return ("0"):rep(12 - #digits) .. digits
+    end)
+    keys[item] = padded .. "\0" .. tostring(item)
+  end
+  table.sort(list, function(a, b)
+    return keys[a] < keys[b]
+  end)
+  return list
+end
+
+---"1 display", "0 errors"
+---@param number integer
+---@param noun string
+---@return string
+function text.count(number, noun)
+  return ("%s %s%s"):format(number, noun, number == 1 and "" or "s")
+end
+
 ---The edit distance between two words. Swapping two adjacent letters counts as one edit.
 ---@param a string
 ---@param b string

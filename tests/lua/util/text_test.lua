@@ -26,3 +26,10 @@ t.test("a value is never shown by its address", function()
     { "a table", "a function", "null" }
   )
 end)
+
+t.test("numbers in names sort by value, and a name comes before those that extend it", function()
+  t.equal(
+    text.sort_naturally { "tile 10", "tile 2", "tile", "tile 02", 7, "foyer" },
+    { 7, "foyer", "tile", "tile 02", "tile 2", "tile 10" }
+  )
+end)

@@ -1,5 +1,6 @@
 -- Says in words how the days of one topic differ from other days, such as "from 2027-04-01,
 -- Thursdays close at 21:00, not 18:00".
+local calendar_words = require("marquee.calendar.words")
 local civil = require("marquee.util.civil")
 local text = require("marquee.util.text")
 local wording = require("marquee.cli.rehearsal.wording")
@@ -110,7 +111,7 @@ end
 ---@param weekday integer
 ---@return string
 local function plural(weekday)
-  return civil.WEEKDAYS[weekday]:gsub("^.", string.upper) .. "s"
+  return calendar_words.weekday(weekday) .. "s"
 end
 
 ---@param chosen table<integer, true>

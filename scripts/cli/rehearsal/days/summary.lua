@@ -1,4 +1,5 @@
 -- Summarises a long rehearsal: its usual week, and for each month the days that differ from that.
+local calendar_words = require("marquee.calendar.words")
 local chart = require("marquee.cli.rehearsal.chart")
 local civil = require("marquee.util.civil")
 local differences = require("marquee.cli.rehearsal.days.differences")
@@ -142,7 +143,7 @@ local function split_into_months(days)
   local months = {}
   for index, day in ipairs(days) do
     local year, number = civil.date(day.day)
-    local title = civil.MONTHS[number]:gsub("^.", string.upper) .. " " .. year
+    local title = calendar_words.month(number) .. " " .. year
     if not months[1] or months[#months].title ~= title then
       months[#months + 1] =
         { title = title, days = {}, seconds = 0, odd_count = 0, differences = {}, first = index }

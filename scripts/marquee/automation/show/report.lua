@@ -1,6 +1,7 @@
 -- The report of one playback: when each cue was planned, and when it fired.
 local duration = require("marquee.util.duration")
 local json = require("marquee.core.json")
+local text = require("marquee.util.text")
 
 ---The result of one cue. Times are seconds on the show's timeline.
 ---@class marquee.CueReport
@@ -78,11 +79,10 @@ function report.describe(self)
     names[#names + 1] = entry.failures and #names < 3 and entry.name or nil
   end
   names[#names + 1] = self.failed > #names and "..." or nil
-  return ("show %s %s: %d %s%s%s"):format(
+  return ("show %s %s: %s%s%s"):format(
     self.name,
     self.stopped and "stopped" or "ended",
-    self.fired,
-    self.fired == 1 and "cue" or "cues",
+    text.count(self.fired, "cue"),
     self.worst > 0 and (", at most %s late"):format(duration.format(self.worst)) or "",
     self.failed > 0 and (", %d failed (%s)"):format(self.failed, table.concat(names, ", ")) or ""
   )

@@ -41,17 +41,7 @@ end
 ---@param map table
 ---@return any[] # its keys, with numbers in their natural order
 local function keys_of(map)
-  local keys, padded = {}, {}
-  for key in pairs(map) do
-    keys[#keys + 1] = key
-    padded[key] = tostring(key):gsub("%d+", function(digits)
-      return ("0"):rep(12 - #digits) .. digits
-    end)
-  end
-  table.sort(keys, function(a, b)
-    return padded[a] < padded[b]
-  end)
-  return keys
+  return text.sort_naturally(text.sorted_keys(map))
 end
 
 ---@param row marquee.DriverValue

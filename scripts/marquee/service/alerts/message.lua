@@ -124,20 +124,6 @@ local function find_shared_causes()
   return causes
 end
 
----Sorts "tile 2" before "tile 10".
----@param names string[]
-local function sort_naturally(names)
-  local keys = {}
-  for _, name in ipairs(names) do
-    keys[name] = name:gsub("%d+", function(digits)
-      return ("0"):rep(10 - #digits) .. digits
-    end) .. name
-  end
-  table.sort(names, function(a, b)
-    return keys[a] < keys[b]
-  end)
-end
-
 ---@param news marquee.Trouble[]
 ---@return marquee.AlertEntry[] # the most important first
 local function group(news)
@@ -158,7 +144,7 @@ local function group(news)
   end
   for i, key in ipairs(text.sorted_keys(by_key)) do
     entries[i] = by_key[key]
-    sort_naturally(entries[i].names)
+    text.sort_naturally(entries[i].names)
   end
   return entries
 end
@@ -169,7 +155,7 @@ local function describe(entry)
   local trouble, names, cause = entry.first, list(entry.names), entry.cause
   local since, displays = site.format_time(trouble.since // 60 * 60), trouble.finding.displays
   if displays and entry.state ~= "cleared" then
-    sort_naturally(displays)
+    text.sort_naturally(displays)
     cause = ("%s; not ready: %s"):format(cause, list(displays))
   end
   if entry.state == "wrong" then

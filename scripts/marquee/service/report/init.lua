@@ -206,14 +206,6 @@ local function add_day(self, day, found)
   table.insert(self.made.days, total)
 end
 
----@param name string
----@return string # sorts "room 2" before "room 10"
-local function sort_key(name)
-  return name:gsub("%d+", function(digits)
-    return ("0"):rep(12 - #digits) .. digits
-  end) .. "\0" .. name
-end
-
 ---A day on which the engine never ran gets a row without figures, so that the gap shows.
 ---@param self marquee.ReportBuilder
 ---@param display marquee.ReportDisplay
@@ -231,18 +223,14 @@ end
 
 ---@param self marquee.ReportBuilder
 local function finish(self)
-  local sorted = {}
-  for name, display in pairs(self.displays) do
-    sorted[sort_key(name)] = display
-  end
   round(self.made.totals)
-  for i, key in ipairs(text.sorted_keys(sorted)) do
+  for i, name in ipairs(text.sort_naturally(text.sorted_keys(self.displays))) do
     self.pause()
-    self.made.displays[i], sorted[key].unrecorded_hours =
-      sorted[key], self.made.totals.unrecorded_hours
-    round(sorted[key])
+    local display = self.displays[name]
+    self.made.displays[i], display.unrecorded_hours = display, self.made.totals.unrecorded_hours
+    round(display)
     if not self.query.summary then
-      add_rows(self, sorted[key])
+      add_rows(self, display)
     end
   end
 end
