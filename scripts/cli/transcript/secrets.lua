@@ -2,6 +2,7 @@
 local bytes = require("marquee.cli.transcript.bytes")
 local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
+local uri = require("marquee.util.uri")
 
 ---The secrets of one line.
 ---@class marquee.Secrets
@@ -32,16 +33,10 @@ function Secrets.is_secret_name(name)
   return false
 end
 
----@param byte string
----@return string
-local function percent(byte)
-  return ("%%%02X"):format(byte:byte())
-end
-
 ---@param password string
 function Secrets:add(password)
   local hex = text.hex(password):gsub(" ", "")
-  local in_url = password:gsub("[^%w._~-]", percent)
+  local in_url = uri.escape(password)
   local in_json = password:gsub('["\\]', "\\%0")
   for _, form in ipairs { password, in_url, in_url:gsub("%%20", "+"), in_json, hex, hex:lower() } do
     tables.remove(self.forms, form)

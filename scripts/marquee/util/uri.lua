@@ -1,4 +1,4 @@
--- Helpers for the host names and paths of HTTP, MQTT and OSC.
+-- Helpers for host names, addresses and the paths of URLs.
 local uri = {}
 
 ---@param host string a name or an IP address, without a port
@@ -16,6 +16,36 @@ function uri.split(path)
     parts[#parts + 1] = part
   end
   return parts
+end
+
+---"host:port", with brackets around an IPv6 address.
+---@param host string
+---@param port integer
+---@return string
+function uri.join(host, port)
+  return (host:find(":") and "[%s]:%d" or "%s:%d"):format(host, port)
+end
+
+---The address to bind a socket to that only sends to this one. It stays on loopback if it can.
+---@param host string an IP address
+---@return string
+function uri.source_for(host)
+  if uri.is_loopback(host) then
+    return host:find(":") and "::1" or "127.0.0.1"
+  end
+  return host:find(":") and "::" or "0.0.0.0"
+end
+
+---Writes percent escapes: "a/b" becomes "a%2Fb".
+---@param plain string
+---@param class? string a pattern for one byte to escape; by default, all that a query must escape
+---@return string
+function uri.escape(plain, class)
+  return (
+    plain:gsub(class or "[^%w._~-]", function(byte)
+      return ("%%%02X"):format(byte:byte())
+    end)
+  )
 end
 
 ---Decodes percent escapes: "a%2Fb" becomes "a/b".

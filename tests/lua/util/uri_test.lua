@@ -14,3 +14,20 @@ t.test("splitting keeps empty parts, and unescaping is done once", function()
   t.equal(uri.split("/a//b/"), { "", "a", "", "b", "" })
   t.equal(uri.unescape("a%2fb%252F%zz+"), "a/b%2F%zz+")
 end)
+
+t.test("escaping covers all that a query cannot hold, or only the given bytes", function()
+  t.equal(uri.escape("a b/%\u{E9}._~-"), "a%20b%2F%25%C3%A9._~-")
+  t.equal(uri.escape("a b/c", " "), "a%20b/c")
+end)
+
+t.test("an IPv6 address gets brackets, and a sender to loopback is bound to loopback", function()
+  t.equal({ uri.join("::1", 80), uri.join("192.0.2.1", 80) }, { "[::1]:80", "192.0.2.1:80" })
+  for host, source in pairs {
+    ["127.0.0.2"] = "127.0.0.1",
+    ["::1"] = "::1",
+    ["192.0.2.1"] = "0.0.0.0",
+    ["2001:db8::1"] = "::",
+  } do
+    t.equal(uri.source_for(host), source)
+  end
+end)

@@ -31,9 +31,7 @@ Sender.__index = Sender
 function Sender:send(frame)
   local to, problem = self.to, nil
   if not self.socket then
-    local is_v6, is_local = to.host:find(":"), uri.is_loopback(to.host)
-    local from = is_local and (is_v6 and "::1" or "127.0.0.1") or is_v6 and "::" or "0.0.0.0"
-    self.socket, problem = udp.open(from, 0)
+    self.socket, problem = udp.open(uri.source_for(to.host), 0)
   end
   if self.socket then
     local hours, minutes, seconds, frames =

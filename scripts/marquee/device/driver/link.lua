@@ -9,6 +9,7 @@ local runtime = require("marquee.runtime")
 local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
+local uri = require("marquee.util.uri")
 local usage_error = require("marquee.runtime.usage_error")
 
 ---A device, as the functions of its driver see it. When a method fails, the function ends there and
@@ -189,11 +190,7 @@ end
 local function query_text(query)
   local parts = {}
   for i, name in ipairs(text.sorted_keys(query or {})) do
-    parts[i] = name
-      .. "="
-      .. tostring(query[name]):gsub("[^%w._~-]", function(character)
-        return ("%%%02X"):format(character:byte())
-      end)
+    parts[i] = name .. "=" .. uri.escape(tostring(query[name]))
   end
   return parts[1] and "?" .. table.concat(parts, "&") or ""
 end
@@ -275,9 +272,8 @@ end
 ---@return string? problem
 local function visit(self, scheme, port, bytes)
   port = usage_error.check("port", read.integer(1, 65535)(port))
-  local host = self.host:find(":") and "[" .. self.host .. "]" or self.host
   local events = concurrent.signal()
-  local address = ("%s://%s:%d"):format(scheme, host, port)
+  local address = scheme .. "://" .. uri.join(self.host, port)
   local transport = require("marquee.core.transport").open(address, nil, function(...)
     events:notify(...)
   end)

@@ -13,12 +13,6 @@ local uri = require("marquee.util.uri")
 
 local url = {}
 
----@param character string
----@return string
-local function escape(character)
-  return ("%%%02X"):format(character:byte())
-end
-
 ---@param place string
 ---@return string? host
 ---@return string? port its digits, or ""
@@ -58,7 +52,7 @@ function url.parse(typed, ports)
     host = host,
     port = port,
     origin = ("%s://%s%s"):format(scheme, host, port == ports[scheme] and "" or ":" .. port),
-    path = path:gsub("^/?", "/", 1):gsub("[ \128-\255]", escape),
+    path = uri.escape(path:gsub("^/?", "/", 1), "[ \128-\255]"),
     user = login and uri.unescape(user),
     password = login and uri.unescape(password),
   }

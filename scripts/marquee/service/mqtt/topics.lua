@@ -11,28 +11,20 @@ local topics = {
 local TOPIC_MAX = 4096
 local CHARACTER = "[\194-\244][\128-\191]*"
 
----@param bytes string
----@return string
-local function percent(bytes)
-  return (bytes:gsub(".", function(byte)
-    return ("%%%02X"):format(byte:byte())
-  end))
-end
-
 ---Brokers disconnect a client that sends C1 control characters or Unicode non-characters.
 ---@param character string
 ---@return string? # its escaped form, if it is one of those
 local function escape_forbidden(character)
   local code = utf8.codepoint(character)
   local forbidden = code <= 0x9F or code >= 0xFDD0 and code <= 0xFDEF or code & 0xFFFE == 0xFFFE
-  return forbidden and percent(character) or nil
+  return forbidden and uri.escape(character, ".") or nil
 end
 
 ---Escapes a name for use as one level of a topic.
 ---@param name string in UTF-8
 ---@return string
 function topics.escape(name)
-  return (name:gsub("[%c%%/+#]", percent):gsub(CHARACTER, escape_forbidden))
+  return (uri.escape(name, "[%c%%/+#]"):gsub(CHARACTER, escape_forbidden))
 end
 
 ---"marquee/SITE/...", with each name escaped.

@@ -117,7 +117,7 @@ local function listen(self, host, with_tcp)
   local function keep(socket, result, name)
     if not socket then
       self:close()
-      local place = sender.join(host, self.port)
+      local place = uri.join(host, self.port)
       usage_error.raise("mq.osc: cannot listen on %s: %s", place, ADVICE[name] or result)
     end
     self.port, self.parts[#self.parts + 1] = result, socket
@@ -128,11 +128,11 @@ local function listen(self, host, with_tcp)
   end
   self.own.host = host
   self.own.socket = keep(udp.open(host, self.port, function(bytes, from_host, from_port)
-    task.spawn(self.dispatcher.receive, self.dispatcher, bytes, sender.join(from_host, from_port))
+    task.spawn(self.dispatcher.receive, self.dispatcher, bytes, uri.join(from_host, from_port))
   end))
   local reach = uri.is_loopback(host) and "this computer only" or "anyone who can reach it"
   local kinds = with_tcp and " (UDP and TCP)" or ""
-  log.info("osc: listening on %s%s, for %s", sender.join(host, self.port), kinds, reach)
+  log.info("osc: listening on %s%s, for %s", uri.join(host, self.port), kinds, reach)
 end
 
 ---@param self marquee.Osc
@@ -221,7 +221,7 @@ local function tcp_destinations(options)
   elseif options.tcp and options.to and not (options.port or options.host) then
     usage_error.raise(
       'mq.osc: tcp = true listens, so give a port; to send over TCP, write to = "tcp://%s"',
-      sender.join(options.to.name, options.to.port)
+      uri.join(options.to.name, options.to.port)
     )
   end
   return found

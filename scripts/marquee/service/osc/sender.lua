@@ -43,13 +43,6 @@ function sender.read_destination(value)
   return protocol.address(("%s://%s"):format(scheme or "udp", rest or given))
 end
 
----@param host string
----@param port integer
----@return string
-function sender.join(host, port)
-  return (host:find(":") and "[%s]:%d" or "%s:%d"):format(host, port)
-end
-
 ---@param value any
 ---@return boolean
 local function is_number(value)
@@ -183,7 +176,7 @@ local function send_datagram(to, bytes, own)
       return own.socket:send(bytes, host, to.port)
     end
   end
-  local from = is_local and (is_v6 and "::1" or "127.0.0.1") or is_v6 and "::" or "0.0.0.0"
+  local from = uri.source_for(host)
   if not sockets[from] then
     local socket, problem = udp.open(from, 0)
     if not socket then

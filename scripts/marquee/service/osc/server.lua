@@ -1,7 +1,7 @@
 -- Accepts OSC connections on a TCP port.
 local Stream = require("marquee.service.osc.stream")
-local sender = require("marquee.service.osc.sender")
 local tcp = require("marquee.core.tcp")
+local uri = require("marquee.util.uri")
 
 local CLIENTS_MAX = 32
 local PACKET_MAX = 64 * 1024
@@ -27,7 +27,7 @@ function Server.open(host, port, own, dispatcher)
   local result, name
   self.listener, result, name = tcp.listen(host, port, function(socket, peer, peer_port)
     if peer then
-      self:accept(socket, "tcp://" .. sender.join(peer, peer_port))
+      self:accept(socket, "tcp://" .. uri.join(peer, peer_port))
     else
       socket:close()
     end

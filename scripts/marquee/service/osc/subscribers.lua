@@ -9,6 +9,7 @@ local sender = require("marquee.service.osc.sender")
 local state = require("marquee.service.osc.state")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
+local uri = require("marquee.util.uri")
 
 local GATHER_S = 0.02 -- changes are sent this much later, together, and so never delay a cue
 local REPEAT_S = 10 -- UDP may lose a message, and does not tell of a subscriber's restart
@@ -176,7 +177,7 @@ function Subscribers:request(message, is_wanted)
       return "expected no argument, or a UDP port from 1024 to 65535; got "
         .. text.quote(message[1])
     end
-    to, problem = sender.read_destination(sender.join(to.name, port))
+    to, problem = sender.read_destination(uri.join(to.name, port))
   end
   if not to then
     return problem
