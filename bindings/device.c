@@ -9,18 +9,13 @@
  */
 #include <string.h>
 
+#include "bindings/host/lua_device.h"
 #include "bindings/host/serial_format.h"
 #include "bindings/host/values.h"
 #include "engine/base/memory.h"
 #include "engine/line/burst.h"
 
-#define DEVICE "marquee.device"
 #define REQUEST "marquee.request"
-
-struct lua_device {
-    struct device device;
-    struct callback on_event;
-};
 
 struct lua_request {
     struct request *request; /* null once it is done or cancelled */
@@ -32,13 +27,6 @@ struct news {
     const char *text;
     size_t length;
 };
-
-static struct device *device_check(lua_State *L, int index)
-{
-    struct lua_device *device = luaL_checkudata(L, index, DEVICE);
-    luaL_argcheck(L, device->device.station, index, "the device is closed");
-    return &device->device;
-}
 
 static int push_news(lua_State *L, void *data)
 {
@@ -87,7 +75,7 @@ static int open_device(lua_State *L)
         lua_getfield(L, 1, "options");
         options_check(L, lua_gettop(L), settings.protocol, settings.options);
     }
-    struct lua_device *device = object_new(L, DEVICE, sizeof *device);
+    struct lua_device *device = object_new(L, DEVICE_CLASS, sizeof *device);
     char buffer[TRANSPORT_PROBLEM_MAX];
     struct text problem = text_over(buffer, sizeof buffer);
     if (!device_open(&device->device, host_engine(L), &settings, event_cb, &problem))
@@ -98,7 +86,7 @@ static int open_device(lua_State *L)
 
 static int close_device(lua_State *L)
 {
-    struct lua_device *device = luaL_checkudata(L, 1, DEVICE);
+    struct lua_device *device = luaL_checkudata(L, 1, DEVICE_CLASS);
     device_close(&device->device);
     callback_clear(&device->on_event);
     return 0;
@@ -162,37 +150,12 @@ static int write_size(lua_State *L)
     return 2;
 }
 
-static int push_outcome(lua_State *L, void *data)
-{
-    static const char *const codes[] = {NULL,          "timeout", "offline", "refused",
-                                        "unsupported", "corrupt", "busy",    "unconfirmed"};
-    const struct request *request = data;
-    const struct exchange *exchange = &request->exchange;
-    lua_pushstring(L, codes[request->outcome]);
-    if (request->outcome != OUTCOME_OK)
-        lua_pushstring(L, request->problem);
-    else if (request->kind == REQUEST_EXCHANGE)
-        value_push(L, exchange->write ? exchange->command->result : exchange->command->type,
-                   &exchange->value);
-    else if (request->kind == REQUEST_RAW && !request->broadcast)
-        lua_pushlstring(L, (const char *)request->bytes, request->length);
-    else
-        lua_pushnil(L);
-    if (request->sent_ns == NEVER)
-        return 2;
-    time_push(L, request->sent_ns);
-    if (request->outcome == OUTCOME_OK || !exchange->explains_standby)
-        return 3;
-    lua_pushboolean(L, true);
-    return 4;
-}
-
 static void done_cb(struct request *request)
 {
     struct lua_request *handle = request->context;
     handle->request = NULL;
     callback_clear(&handle->feed);
-    callback_finish(&handle->done, push_outcome, request);
+    callback_finish(&handle->done, outcome_push, request);
 }
 
 static void feed_cb(struct request *request, const uint8_t *bytes, size_t length)
@@ -357,7 +320,7 @@ int binding_device(lua_State *L)
     };
     static const luaL_Reg request[] = {{"cancel", cancel}, {"satisfy", satisfy}, {0}};
     static const luaL_Reg functions[] = {{"open", open_device}, {"burst", burst}, {0}};
-    object_class(L, DEVICE, device);
+    object_class(L, DEVICE_CLASS, device);
     object_class(L, REQUEST, request);
     luaL_newlib(L, functions);
     return 1;

@@ -84,6 +84,21 @@ function Device:start_read(row, done, options)
   return self.backend:read(row.index, done, options)
 end
 
+---Like `start_read`, for one of many reads whose `done` gets `number` before the result.
+---@param row marquee.Row
+---@param shared userdata from marquee.core.reads, made with `done`
+---@param number integer
+---@param done fun(number: integer, ...)
+---@return marquee.Request? # nil if it has joined `shared`, as only a backend in C can
+function Device:start_shared_read(row, shared, number, done)
+  if type(self.backend) == "userdata" then
+    return shared:start(number, self.backend, row.index)
+  end
+  return self.backend:read(row.index, function(...)
+    done(number, ...)
+  end)
+end
+
 ---@param row marquee.Row
 ---@param options marquee.RequestOptions?
 ---@param code marquee.FailureCode?

@@ -145,18 +145,7 @@ function GroupState:get(property)
       return self:each(calls.get(self.devices, property))
     end
   end
-  local values, failures = {}, {}
-  concurrent.gather(self.devices, function(device, done)
-    return device:start_read(rows[device.protocol], done)
-  end, function(device, ...)
-    local value, message = device:report(device:finish_read(rows[device.protocol], nil, ...))
-    if value == nil then
-      failures[device.name] = message
-    else
-      values[device.name] = value
-    end
-  end)
-  return values, failures
+  return require("marquee.group.read")(self.devices, rows)
 end
 
 ---Converts the failures to the return values of a group method.

@@ -6,8 +6,6 @@ local task = require("marquee.runtime.task")
 
 local concurrent = {}
 
-local STARTS_PER_TURN = 1000 -- after this many, let the event loop run
-
 ---A value for a `<close>` variable. It calls `fn` when the block ends, even by an error.
 ---@param fn fun()
 ---@return table
@@ -35,45 +33,6 @@ function concurrent.map(items, fn)
     results[index] = table.pack(child:wait())
   end
   return results
-end
-
----Like `map`, but for operations that end with a callback, so that no task is needed for each item.
----`start(item, done)` begins an operation, which ends by calling `done` with up to four values. The
----current task then calls `finish(item, ...)`. Neither `start` nor `finish` may wait.
----@generic T
----@param items T[]
----@param start fun(item: T, done: fun(...: any)): { cancel: fun(self) }
----@param finish fun(item: T, ...: any)
-function concurrent.gather(items, start, finish)
-  local wake, waiting = task.waker(), false
-  local pending, arrivals, arrived = {}, {}, 0
-  local firsts, seconds, thirds, fourths = {}, {}, {}, {}
-  local _ <close> = concurrent.finally(function()
-    for _, operation in pairs(pending) do
-      operation:cancel()
-    end
-  end)
-  for index, item in ipairs(items) do
-    pending[index] = start(item, function(a, b, c, d)
-      arrived = arrived + 1
-      arrivals[arrived] = items[index]
-      firsts[arrived], seconds[arrived], thirds[arrived], fourths[arrived] = a, b, c, d
-      pending[index] = nil
-      if waiting then
-        wake()
-      end
-    end)
-    if index % STARTS_PER_TURN == 0 and items[index + 1] then
-      task.sleep_until(clock.monotonic())
-    end
-  end
-  waiting = true
-  for turn = 1, #items do
-    if turn > arrived then
-      task.suspend()
-    end
-    finish(arrivals[turn], firsts[turn], seconds[turn], thirds[turn], fourths[turn])
-  end
 end
 
 ---A condition variable: tasks wait on it until another task notifies them.
