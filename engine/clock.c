@@ -83,6 +83,17 @@ bool timer_is_running(const struct timer *timer)
     return timer->slot != 0;
 }
 
+int64_t clock_early(const struct clock *clock, int64_t due_ns)
+{
+    return clock->is_virtual ? due_ns : due_ns - MILLISECOND;
+}
+
+void clock_wait_until(const struct clock *clock, int64_t due_ns)
+{
+    while (!clock->is_virtual && clock_now(clock) < due_ns)
+        continue;
+}
+
 static int64_t next_due(const struct clock *clock)
 {
     return clock->count > 0 ? clock->heap[1]->due_ns : NEVER;

@@ -64,6 +64,14 @@ void timer_after(struct clock *clock, struct timer *timer, int64_t delay_ns, tim
 void timer_stop(struct clock *clock, struct timer *timer);
 bool timer_is_running(const struct timer *timer);
 
+/*
+ * For what must happen at an exact time: start the timer for clock_early(due), and have its
+ * callback call clock_wait_until(due). That keeps the processor busy for up to a millisecond, in
+ * which no other callback can begin and the system cannot be slow to wake the process.
+ */
+int64_t clock_early(const struct clock *clock, int64_t due_ns);
+void clock_wait_until(const struct clock *clock, int64_t due_ns);
+
 /* From here on time starts again at 0, and moves only through clock_advance. */
 void clock_make_virtual(struct clock *clock, int64_t unix_ns);
 /* Virtual: jumps to the next timer and fires it. False if there is none, or time is pinned. */

@@ -11,8 +11,8 @@ enum {
 /* Fixes the common end. A burst without a set time also waits for lines that are in their gap. */
 static void start(struct burst *burst, int64_t now_ns)
 {
-    bool on_time = burst->at_ns > 0 && burst->timer.due_ns <= burst->at_ns - burst->lead_ns &&
-                   now_ns - burst->timer.due_ns < MILLISECOND;
+    bool on_time = burst->at_ns > 0 && burst->due_ns <= burst->at_ns - burst->lead_ns &&
+                   now_ns - burst->due_ns < MILLISECOND;
     burst->started = true;
     burst->end_ns = on_time ? burst->at_ns : now_ns + burst->lead_ns;
     for (size_t i = 0; burst->at_ns == 0 && i < burst->count; i++) {
@@ -61,6 +61,7 @@ static void write_frames(const struct burst *burst)
 static void write_cb(struct timer *timer)
 {
     struct burst *burst = CONTAINER_OF(timer, struct burst, timer);
+    clock_wait_until(burst->clock, burst->due_ns);
     int64_t now_ns = clock_now(burst->clock);
     if (!burst->started)
         start(burst, now_ns);
@@ -82,7 +83,7 @@ static void write_cb(struct timer *timer)
         }
     }
     if (next_ns != NEVER)
-        timer_start(burst->clock, timer, next_ns, write_cb);
+        burst_write_at(burst, next_ns);
     burst_free_if_empty(burst);
 }
 

@@ -2,12 +2,19 @@
 
 #include <stdlib.h>
 
+/* While it waits for a line, the loop must go on to the last moment, or the line cannot finish. */
+void burst_write_at(struct burst *burst, int64_t due_ns)
+{
+    int64_t wake_ns = burst->unready > 0 ? due_ns : clock_early(burst->clock, due_ns);
+    burst->due_ns = due_ns;
+    timer_start(burst->clock, &burst->timer, wake_ns, burst->on_timer);
+}
+
 void burst_schedule(struct burst *burst)
 {
     if (!burst->sealed || burst->started)
         return;
-    int64_t due_ns = later(burst->start_ns, burst->unready > 0 ? burst->deadline_ns : 0);
-    timer_start(burst->clock, &burst->timer, due_ns, burst->on_timer);
+    burst_write_at(burst, later(burst->start_ns, burst->unready > 0 ? burst->deadline_ns : 0));
 }
 
 void burst_free_if_empty(struct burst *burst)

@@ -16,6 +16,7 @@ struct burst {
     struct clock *clock;
     struct timer timer;
     timer_cb *on_timer;
+    int64_t due_ns; /* of the next write; the timer may fire before it */
     int64_t at_ns, deadline_ns;
     int64_t lead_ns;  /* the longest of any member */
     int64_t start_ns; /* `lead_ns` before `at_ns`, or 0 */
@@ -32,6 +33,7 @@ void burst_remove(struct burst *burst, struct burst_member *member);
 void burst_leave(struct request *request);
 /* Sets the timer for the first write; or, while some are not ready, for when to stop waiting. */
 void burst_schedule(struct burst *burst);
+void burst_write_at(struct burst *burst, int64_t due_ns);
 void burst_free_if_empty(struct burst *burst);
 
 #endif

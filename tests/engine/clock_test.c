@@ -82,6 +82,20 @@ static void a_real_timer_is_never_early(void **state)
     assert_true(clock_now(&engine.clock) >= timers[0].due_ns);
 }
 
+static void an_exact_wait_is_never_early(void **state)
+{
+    (void)state;
+    int64_t due_ns = clock_now(&engine.clock) + 1500 * MICROSECOND;
+    timer_start(&engine.clock, &timers[0], clock_early(&engine.clock, due_ns), stop_cb);
+    assert_true(timers[0].due_ns < due_ns);
+    assert_true(engine_run(&engine));
+    clock_wait_until(&engine.clock, due_ns);
+    assert_true(clock_now(&engine.clock) >= due_ns);
+
+    clock_make_virtual(&engine.clock, 0);
+    assert_int_equal(clock_early(&engine.clock, SECOND), SECOND);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, open_engine, close_engine)
 
 int main(void)
@@ -90,6 +104,7 @@ int main(void)
         TEST(timers_fire_in_order_however_they_are_moved),
         TEST(a_step_moves_the_time_of_day_and_no_timer),
         TEST(a_real_timer_is_never_early),
+        TEST(an_exact_wait_is_never_early),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

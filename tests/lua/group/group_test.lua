@@ -119,3 +119,24 @@ t.test("a read reaches more displays than are asked in one turn of the loop", fu
   end
   t.equal({ mq.group({ displays = mq.displays }):get("volume") }, { wanted, {} })
 end)
+
+t.test("a read mixes protocols in C with drivers in Lua, and cancels both kinds", function()
+  local simulators, heard = {}, {}
+  for i, protocol in ipairs { "planar", "benq", "lg", "benq" } do
+    local _
+    _, simulators[i], heard[i] = t.display { name = "d" .. i, protocol = protocol, retries = 5 }
+    simulators[i]:set("volume", i)
+  end
+  local all = mq.group { displays = mq.displays }
+  t.equal({ all:get("volume") }, { { d1 = 1, d2 = 2, d3 = 3, d4 = 4 }, {} })
+  simulators[1]:unplug()
+  simulators[2]:unplug()
+  local reading = mq.spawn(all.get, all, "volume")
+  mq.sleep(0.5)
+  reading:cancel()
+  simulators[1]:plug()
+  simulators[2]:plug()
+  local before = { #heard[1], #heard[2] }
+  mq.sleep(60)
+  t.equal({ #heard[1], #heard[2] }, before)
+end)
