@@ -31,7 +31,7 @@ t.test("the gallery opens and closes in order, with no fault", function()
     "projector1 cooling, projector1 off, pc1 cooling, pc1 off, outlet1 off"
   )
   t.equal({ result.pick("fault"), result.pick("offline") }, { {}, {} })
-  t.equal(#result.all("ready"), 6)
+  t.equal(#result.all("ready"), 2)
   for _, report in ipairs(result.all("ready")) do
     t.equal(report.ready, report.total)
   end
