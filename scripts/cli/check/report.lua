@@ -1,4 +1,5 @@
 -- Formats the summary of `marquee check` as text.
+local naming = require("marquee.cli.rehearsal.naming")
 local site = require("marquee.calendar.site")
 local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
@@ -16,7 +17,7 @@ local function format_time(stamp)
 end
 
 ---For each section, a function that returns the table rows of one item.
----@type table<string, fun(item: table): string[][]>
+---@type table<string, fun(item: table, venue: marquee.Venue): string[][]>
 local ROWS = {}
 
 function ROWS.displays(display)
@@ -39,21 +40,21 @@ function ROWS.timecodes(source)
   return { { source.name, source.source } }
 end
 
-function ROWS.scenes(scene)
+function ROWS.scenes(scene, venue)
   local notes = {}
   notes[#notes + 1] = scene.lock and "locked" or nil
   notes[#notes + 1] = scene.priority ~= 0 and "priority " .. scene.priority or nil
   notes[#notes + 1] = scene.slot and "slot " .. scene.slot
   notes[#notes + 1] = scene.follows and "active while " .. scene.follows
-  return { { scene.name, wording.count(#scene.displays, "display"), table.concat(notes, ", ") } }
+  return { { scene.name, naming.count(venue, scene.displays), table.concat(notes, ", ") } }
 end
 
 function ROWS.calendars(calendar)
   return { { calendar.name, calendar.source, wording.count(calendar.occurrences, "occurrence") } }
 end
 
-function ROWS.hours(hours)
-  local count = wording.count(#hours.displays, "display")
+function ROWS.hours(hours, venue)
+  local count = naming.count(venue, hours.displays)
   local rows = { { hours.name, hours.open and "open" or "closed", "now", count } }
   for _, change in ipairs(hours.next) do
     local verb = change.open and "opens" or "closes"
@@ -113,11 +114,13 @@ function report.declared(summary)
   for _, section in ipairs(SECTIONS) do
     local items, rows = section[1] == "rules" and with_rules or summary[section[1]], {}
     for index = 1, math.min(#items, ROWS_MAX) do
-      tables.append(rows, ROWS[section[1]](items[index]))
+      tables.append(rows, ROWS[section[1]](items[index], summary))
     end
     local rest = #items > ROWS_MAX
       and ("\n  and %d more; --json lists all"):format(#items - ROWS_MAX)
-    parts[#parts + 1] = rows[1] and section[2] .. "\n" .. text.columns(rows, "  ") .. (rest or "")
+    local title = section[1] == "displays" and naming.noun(summary) == "device" and "Devices"
+      or section[2]
+    parts[#parts + 1] = rows[1] and title .. "\n" .. text.columns(rows, "  ") .. (rest or "")
   end
   return table.concat(parts, "\n\n") .. "\n\n"
 end

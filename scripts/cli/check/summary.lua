@@ -33,7 +33,7 @@ local wording = require("marquee.cli.rehearsal.wording")
 ---@field timezone string
 ---@field latitude? number
 ---@field longitude? number
----@field displays { name: string, protocol: string, address: string, id: integer|"all" }[]
+---@field displays marquee.SimDisplay[] each with its name, kind, protocol, address and id
 ---@field groups { name: string, displays: string[] }[]
 ---@field connections { name: string, address: string }[]
 ---@field shows { name: string, chases: string?, offset: string? }[]
@@ -77,6 +77,7 @@ end
 local function describe_display(device)
   return {
     name = device.name,
+    kind = device.settings.kind,
     protocol = device.protocol.name,
     address = device:line(),
     id = device.settings.id,

@@ -137,6 +137,7 @@ end
 ---@param names string[]
 ---@param wanted table<string, marquee.Value>
 ---@param is_from_outside? boolean the change does not go through the engine
+---@return boolean # whether any of the values can be set
 local function check_values(names, wanted, is_from_outside)
   local named, devices = {}, {}
   for _, name in ipairs(names) do
@@ -158,6 +159,7 @@ local function check_values(names, wanted, is_from_outside)
   for _, step in ipairs(devices[1] and plans[devices[1]] or {}) do
     expect(supported[step.name], step.unsupported)
   end
+  return next(wanted) ~= nil
 end
 
 ---@param typed string
@@ -173,7 +175,9 @@ local function read_change(typed, format, is_from_outside)
     local name, value = word:match("^(.-)=(.*)$")
     fault.values[name], parts[#parts + 1] = values.parse(value), name .. " " .. value
   end
-  check_values(fault.displays, fault.values, is_from_outside)
+  -- No remote control opens a contact or takes a signal away.
+  format = check_values(fault.displays, fault.values, is_from_outside) and format
+    or "%s now reports %s"
   fault.at = expect(fault_times.find(time, segments, 0))
   fault.message = format:format(target, table.concat(parts, ", "))
   return fault

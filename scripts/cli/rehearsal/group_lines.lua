@@ -1,13 +1,16 @@
 -- Turns timeline entries into lines of text. Displays that do the same thing share one line.
+local naming = require("marquee.cli.rehearsal.naming")
 local reconcilers = require("marquee.automation.hours.reconcilers")
 local simulators = require("marquee.cli.rehearsal.simulators")
 local registry = require("marquee.device.registry")
+local text = require("marquee.util.text")
 local wording = require("marquee.cli.rehearsal.wording")
 
 ---@class marquee.TimelineLine
 ---@field time number
 ---@field elapsed number
 ---@field kind string the category, such as "display" or "warning"
+---@field label string what the line is marked with; it is more exact than `kind`
 ---@field message string
 ---@field traceback? string
 
@@ -41,6 +44,15 @@ for kind, names in pairs {
   end
 end
 
+---What a flag injects is not always a fault.
+local INJECTED_LABELS = {
+  activate = "staff",
+  release = "staff",
+  set = "staff",
+  remote = "outside",
+  timecode = "timecode",
+}
+
 local rehearsal, deliver ---@type marquee.Rehearsal, fun(line: marquee.TimelineLine)
 local queue, first, last = {}, 1, 0 ---@type marquee.PendingLine[], integer, integer
 local joinable = {} ---the index of the newest pending line by key
@@ -56,40 +68,6 @@ local function kind_of(entry)
     or entry.show and "show"
     or entry.display and "display"
     or entry.event
-end
-
----Names a set of displays: "all 8 displays", "atrium (4 displays), lobby" or "all but lobby".
----@param names table<string, true>
----@param count integer
----@return string
-local function subject(names, count)
-  local others, covered, parts = {}, {}, {}
-  for _, display in ipairs(rehearsal.displays) do
-    local counts = display.declared and display.id ~= "all"
-    others[#others + 1] = counts and not names[display.name] and display.name or nil
-  end
-  if count > 2 and not others[1] then
-    return ("all %d displays"):format(count)
-  end
-  -- Go backwards to try outer groups first: a group is declared after the groups that it contains.
-  for index = #rehearsal.groups, 1, -1 do
-    local group = rehearsal.groups[index]
-    local fits = #group.displays > 1
-    for _, name in ipairs(group.displays) do
-      fits = fits and names[name] and not covered[name]
-    end
-    for _, name in ipairs(fits and group.displays or {}) do
-      covered[name] = true
-    end
-    if fits then
-      table.insert(parts, 1, ("%s (%d displays)"):format(group.name, #group.displays))
-    end
-  end
-  for _, display in ipairs(rehearsal.displays) do
-    parts[#parts + 1] = names[display.name] and not covered[display.name] and display.name or nil
-  end
-  return #parts > 4 and #others <= 2 and "all but " .. table.concat(others, " and ")
-    or wording.short_list(parts)
 end
 
 ---@param pending marquee.PendingLine?
@@ -136,17 +114,25 @@ local function deliver_line(pending)
       pending.last = following.last.elapsed > pending.last.elapsed and following.last
         or pending.last
     end
-    message = subject(pending.names, pending.count) .. ": " .. table.concat(actions, ", ")
+    message = naming.devices(rehearsal, text.sorted_keys(pending.names))
+      .. ": "
+      .. table.concat(actions, ", ")
     if pending.count > 1 and pending.last.elapsed - entry.elapsed >= 1.5 then
       message = ("%s (the last at %s)"):format(message, wording.clock(pending.last.time))
     end
   elseif entry.event == "effect" and entry.where then
     message = ("%s (%s)"):format(message, entry.where)
   end
+  local kind = kind_of(entry)
   deliver {
     time = entry.time,
     elapsed = entry.elapsed,
-    kind = kind_of(entry),
+    kind = kind,
+    label = kind == "fault" and INJECTED_LABELS[entry.fault]
+      or kind == "display" and naming.noun(rehearsal, pending.action and pending.names or {
+        [entry.display] = true,
+      })
+      or kind,
     message = message,
     -- Omit a traceback of one frame: it only repeats the message.
     traceback = entry.traceback and entry.traceback:match(".*\n.*\n.*"),
@@ -198,6 +184,22 @@ local function split(entry)
   end
 end
 
+---A line may be joined only if that keeps the order of this display's lines. Its power also stays
+---in order with that of the devices that it needs, and that need it.
+---@param entry marquee.Entry
+---@param display marquee.SimDisplay
+---@return integer # the newest line that the entry must follow
+local function line_before(entry, display)
+  local graph = entry.property == "power" and package.loaded["marquee.automation.needs.graph"]
+  local node, index = graph and graph.nodes[registry.find(display.name)], newest[display.name] or 0
+  for _, linked in ipairs(node and { node.all_needs, node.all_users } or {}) do
+    for _, other in ipairs(linked) do
+      index = math.max(index, newest[other.device.name] or 0)
+    end
+  end
+  return index
+end
+
 ---@param entry marquee.Entry
 function group_lines.add(entry)
   if is_routine(entry) then
@@ -211,8 +213,7 @@ function group_lines.add(entry)
   -- Ignore the advice after a failure message, because it differs between displays.
   key = key and (entry.level == "warn" or entry.event == "offline") and key:match("^(.-); ") or key
   local index = joinable[key]
-  -- Start a new line if joining the existing one would put this display's lines out of order.
-  if not (index and index > (newest[display.name] or 0)) then
+  if not (index and index > line_before(entry, display)) then
     last, index = last + 1, last + 1
     queue[index] = { entry = entry, action = action, key = key, names = {}, count = 0 }
   end

@@ -115,7 +115,7 @@ function output.line(rehearsal, line)
     ("  %s  %s %-9s %s"):format(
       wording.clock(line.time),
       SIGNS[line.kind] or " ",
-      line.kind,
+      line.label,
       message
     )
   )
@@ -134,7 +134,7 @@ function output.summary(rehearsal, on_times, elapsed)
       ("%9s"):format(wording.hours(on_time.seconds)),
       ("#"):rep(filled) .. ("."):rep(BAR - filled),
       ("%3.0f%%"):format(share * 100),
-      on_time.is_on and "left on" or "",
+      on_time.is_on and "on at the end" or "",
     }
   end
   if rows[1] then

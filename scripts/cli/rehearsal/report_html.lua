@@ -4,6 +4,7 @@ local duration = require("marquee.util.duration")
 local embedded = require("marquee.core.embedded")
 local html = require("marquee.cli.rehearsal.html")
 local fault_times = require("marquee.cli.rehearsal.fault_times")
+local naming = require("marquee.cli.rehearsal.naming")
 local wording = require("marquee.cli.rehearsal.wording")
 
 local report_html = {}
@@ -19,7 +20,7 @@ local LEGEND = {
   { "mark cue", "cue" },
   { "mark setting", "setting" },
   { "mark hand", "override or remote" },
-  { "mark fault", "injected fault" },
+  { "mark fault", "injected event" },
   { "span cut", "cut off" },
   { "span down", "engine down" },
   { "span wrong", "not right" },
@@ -42,16 +43,16 @@ local function header(out, rehearsal, on_times, elapsed)
   html.add(out, "<header><p>Marquee rehearsal</p><h1>%s</h1>", rehearsal.script)
   html.add(
     out,
-    "<p>%s to %s &middot; %s &middot; %s &middot; every display simulated</p></header><dl>",
+    "<p>%s to %s &middot; %s &middot; %s &middot; every device simulated</p></header><dl>",
     wording.date_time(rehearsal.segments[1].epoch),
     wording.date_time(fault_times.clock_time(rehearsal.segments, elapsed)),
     duration.format(elapsed),
     rehearsal.timezone
   )
   for _, figure in ipairs {
-    { "Displays", #on_times },
+    { naming.noun(rehearsal) == "display" and "Displays" or "Devices", #on_times },
     { "On-hours in all", wording.hours(seconds) },
-    { "Injected faults", faults },
+    { "Injected events", faults },
     { "Warnings", rehearsal.warnings, rehearsal.warnings > 0 and "warning" },
     { "Script errors", rehearsal.errors, rehearsal.errors > 0 and "error" },
   } do
@@ -104,7 +105,7 @@ local function list_day(out, lines, expanded)
         out,
         ' <small class="%s">%s</small>',
         kind,
-        wording.count(counts[kind], kind == "fault" and "injected change" or kind)
+        wording.count(counts[kind], kind == "fault" and "injected event" or kind)
       )
     end
   end
@@ -116,7 +117,7 @@ local function list_day(out, lines, expanded)
       '<tr class="%s"><td>%s<td>%s<td>%s\n',
       line.kind,
       wording.clock(line.time),
-      line.kind,
+      line.label,
       message
     )
   end

@@ -6,6 +6,7 @@ local simulator = require("marquee.device.simulator")
 ---@class marquee.SimDisplay
 ---@field name string
 ---@field protocol string
+---@field kind marquee.Kind
 ---@field address string
 ---@field id integer|"all"
 ---@field declared? boolean the script has declared it during this rehearsal
@@ -66,7 +67,7 @@ function simulators.attach(device)
     displays[#displays + 1], by_name[display.name] = display, display
   end
   display.protocol, display.address = device.protocol.name, device:line()
-  display.id, display.declared = device.settings.id, true
+  display.id, display.kind, display.declared = device.settings.id, device.settings.kind, true
   adopt(display, device.simulator)
 end
 

@@ -105,6 +105,16 @@ local function distance(a, b)
   return rows[#a][#b]
 end
 
+---Whether so many edits can be a slip of the keyboard: one edit, a third of the letters, or only
+---letters that were left out or added. Otherwise words like "lobby" and "load" would match.
+---@param edits integer
+---@param a string
+---@param b string
+---@return boolean
+local function is_slip(edits, a, b)
+  return edits <= math.max(1, math.max(#a, #b) // 3) or edits == math.abs(#a - #b)
+end
+
 ---The choice that is most similar to a misspelled word, or nil if none is close.
 ---@param word any
 ---@param choices (string|integer)[]
@@ -118,6 +128,7 @@ function text.nearest(word, choices)
     local is_likely = #choices <= CHOICES_MAX or folded:byte() == word:byte()
     if is_likely and math.abs(#word - #folded) < least and comparisons < CHOICES_MAX then
       comparisons, edits = comparisons + 1, distance(word, folded)
+      edits = is_slip(edits, word, folded) and edits or least
     end
     if #word >= 3 and folded:sub(1, #word) == word then
       edits = math.min(edits, 1.5)

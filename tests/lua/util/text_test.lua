@@ -7,6 +7,12 @@ t.test("the nearest spelling allows for slips, and offers nothing far-fetched", 
     t.equal(text.nearest(word, choices), nearest)
   end
   t.equal(text.nearest("zebra", choices), nil)
+  for word, choice in pairs { lobby = "load", foyer = "power", mute = "mode", atrium = "string" } do
+    t.equal({ word, text.nearest(word, { choice }) }, { word })
+  end
+  for word, choice in pairs { pwr = "power", om = "on", projetcer = "projector" } do
+    t.equal(text.nearest(word, { choice }), choice)
+  end
 end)
 
 t.test("a very long list of choices is counted, not shown", function()

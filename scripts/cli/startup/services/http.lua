@@ -8,6 +8,7 @@ local TOKEN_VARIABLE = "MARQUEE_HTTP_TOKEN"
 local STAFF_VARIABLE = "MARQUEE_HTTP_STAFF_TOKEN"
 
 local server ---@type marquee.HttpServer?
+local greeting ---@type string|false|nil
 
 ---@type marquee.Reader
 local function read_address(word)
@@ -93,9 +94,11 @@ local function open(call)
     error(("cannot serve HTTP on %s: %s"):format(wanted, problem), 0)
   end
   server = require("marquee.service.http").new(guard.new(address, tokens, call.flags.http_host))
-  if not call.handover then
-    log.info("the page and the API are at http://%s/%s", address, token and " (with a token)" or "")
-  end
+  greeting = not call.handover
+    and ("the page and the API are at http://%s/%s"):format(
+      address,
+      token and " (with a token)" or ""
+    )
 end
 
 ---@type marquee.Service
@@ -137,6 +140,9 @@ return {
   end,
   -- Clients wait in the socket's queue until now, so that none sees a partly declared venue.
   loaded = function()
+    if greeting then
+      log.write("info", greeting) -- not earlier, because the script sets the log's time zone
+    end
     if server then
       server:serve()
     end
