@@ -31,7 +31,8 @@ local values = require("marquee.device.values")
 ---@class marquee.ArbiterState
 ---@field pending table<marquee.Step, marquee.PendingSet>
 ---@field queued table<marquee.Write, true>
----@field written table<string, marquee.Write> by property: the latest that may have arrived
+---By property: the latest write that may have arrived.
+---@field written table<string, { step: marquee.Step, order: marquee.Order }>
 ---@field standing table<string, marquee.Order> by property: that of the request in effect
 ---@field locks? table<string, marquee.Lock> by property
 
@@ -60,9 +61,19 @@ local last_serial = 0
 ---@param device marquee.Device
 ---@return marquee.ArbiterState
 local function state_of(device)
-  states[device] = states[device]
-    or { pending = setmetatable({}, WEAK_KEYS), queued = {}, written = {}, standing = {} }
+  states[device] = states[device] or { pending = NONE, queued = {}, written = {}, standing = NONE }
   return states[device]
+end
+
+---Only explicit requests need `pending` and `standing`, so they are NONE until then.
+---@param device marquee.Device
+---@return marquee.ArbiterState
+local function full_state_of(device)
+  local state = state_of(device)
+  if state.pending == NONE then
+    state.pending, state.standing = setmetatable({}, WEAK_KEYS), {}
+  end
+  return state
 end
 
 -- Order
@@ -100,7 +111,7 @@ end
 ---@param order marquee.Order
 ---@return boolean wins
 function arbiter.take_effect(device, name, order)
-  local standing = state_of(device).standing
+  local standing = full_state_of(device).standing
   if standing[name] and arbiter.is_later(standing[name], order) then
     return false
   end
@@ -197,7 +208,7 @@ end)
 ---@param steps marquee.Plan
 ---@param order? marquee.Order
 function arbiter.begin(device, steps, order)
-  local pending, at = state_of(device).pending, clock.now()
+  local pending, at = full_state_of(device).pending, clock.now()
   order = order or arbiter.order()
   for _, step in ipairs(steps) do
     pending[step] = step.row and { order = order, at = at, task = task.current() }
@@ -210,7 +221,7 @@ end
 ---@param on_interrupt fun() must not wait
 ---@param has_steps boolean false if it only sends its final value
 function arbiter.begin_fade(device, step, on_interrupt, has_steps)
-  state_of(device).pending[step] = {
+  full_state_of(device).pending[step] = {
     order = arbiter.order(),
     at = clock.now(),
     on_interrupt = on_interrupt,
@@ -301,7 +312,8 @@ function Write:finish(code)
     local written, name, following = write.state.written, write.step.name, write.next
     local is_latest = not (written[name] and arbiter.is_later(written[name].order, write.order))
     if may_have_arrived and is_latest then
-      written[name] = write
+      local latest = written[name] or {}
+      written[name], latest.step, latest.order = latest, write.step, write.order
     end
     write.state.queued[write], write.first, write.next = nil, nil, nil
     write = following

@@ -7,6 +7,7 @@ local usage_error = require("marquee.runtime.usage_error")
 local plan = require("marquee.device.plan")
 local registry = require("marquee.device.registry")
 local settings = require("marquee.device.settings")
+local tables = require("marquee.util.tables")
 
 ---One display. Its options, except the password, are read-only fields. A call that fails returns
 ---`nil, message, code`.
@@ -110,6 +111,27 @@ function Display:on(event, handler)
   return calls.on(unwrap(self, "on"), event, handler)
 end
 
+---@type table<marquee.Protocol, fun(fields: table): table>
+local add_defaults = setmetatable({}, { __mode = "k" })
+
+---@param device marquee.Device
+---@return table # with the methods
+local function public_fields(device)
+  local protocol, fields = device.protocol, {}
+  if not add_defaults[protocol] then
+    local defaults = setmetatable(settings.defaults(protocol), { __index = Display })
+    defaults.protocol, defaults.baud = protocol.name, protocol.bauds[1]
+    add_defaults[protocol] = tables.with_defaults(defaults)
+  end
+  for option, value in pairs(device.settings) do
+    if settings.READERS[option] then
+      fields[option] = value
+    end
+  end
+  fields.protocol, fields.password, fields.baud = nil, nil, select(2, device:line())
+  return add_defaults[protocol](fields)
+end
+
 ---Declares a display from the result of `settings.read`.
 ---@param given marquee.Settings
 ---@return marquee.Display?
@@ -128,13 +150,7 @@ function display.add(given)
     device:close()
     return nil, problem
   end
-  local fields = {}
-  for option in pairs(settings.READERS) do
-    fields[option] = given[option]
-  end
-  fields.protocol, fields.password = given.protocol.name, nil
-  fields.baud = select(2, device:line()) or given.protocol.bauds[1]
-  device:set_public(registry.wrap(device, "display", Display, fields))
+  device:set_public(registry.wrap(device, "display", Display, public_fields(device)))
   registry.add(device)
   events.emit { event = "declared", display = device.name, transient = true }
   return device.public

@@ -20,8 +20,9 @@ local throttle = require("marquee.runtime.throttle")
 ---@field private was_unreachable? boolean
 ---@field private logged_offline? boolean the last fault in the log was that it is offline
 ---@field private reconnected_at number
----@field private fault_throttle marquee.FaultThrottle
-local Poller = { reconnected_at = -math.huge }
+---@field fault_throttle marquee.FaultThrottle
+-- Most pollers never change these, and a table with at most 8 fields is half the size.
+local Poller = { reconnected_at = -math.huge, fault_throttle = throttle.NO_FAULTS }
 Poller.__index = Poller
 
 local poller = { DEFAULT_INTERVAL = 30 }
@@ -68,7 +69,7 @@ function Poller:check_power()
     device:assume_standby()
   end
   local judged, reason = health.observed(device)
-  local should_log, problem = self.fault_throttle:update(judged == "wrong" and reason or nil)
+  local should_log, problem = throttle.update_faults(self, judged == "wrong" and reason or nil)
   if problem then
     self.logged_offline = device.online == false
     log.warn("%s is %s: %s", device.name, self.logged_offline and "offline" or "not right", problem)
@@ -145,7 +146,7 @@ function Poller:on_line(event)
       self.reconnected_at = now
       self:poll_soon()
     end
-    self.was_unreachable = false
+    self.was_unreachable = nil
     -- If a device cannot be read, the connection is the only sign that it is online.
     if device.online == false and not device:can_read(device.protocol.presence_row) then
       device:set_presence(true)
@@ -176,7 +177,6 @@ local function new_poller(device)
     pool = pool,
     interval = device.settings.poll or poller.DEFAULT_INTERVAL,
     due = math.huge,
-    fault_throttle = throttle.faults(),
   }, Poller)
   function self.wake()
     self.timer = nil

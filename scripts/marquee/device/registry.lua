@@ -53,9 +53,9 @@ local function refuse_assignment(public, key)
 end
 
 ---@param public table
----@return function, table
+---@return function, any, any
 local function list_fields(public)
-  return next, getmetatable(public).__index
+  return pairs(getmetatable(public).__index)
 end
 
 ---@param public table
@@ -72,13 +72,13 @@ local metatables = {}
 ---@param target marquee.Target
 ---@param kind string
 ---@param methods table
----@param fields table
+---@param fields table if it has a metatable, that must lead to the methods
 ---@return table
 function registry.wrap(target, kind, methods, fields)
   metatables[methods] = metatables[methods] or { __index = methods }
   local public = setmetatable({}, {
     __name = kind,
-    __index = setmetatable(fields, metatables[methods]),
+    __index = getmetatable(fields) and fields or setmetatable(fields, metatables[methods]),
     __newindex = refuse_assignment,
     __pairs = list_fields,
     __tostring = describe,

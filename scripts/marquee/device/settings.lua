@@ -3,6 +3,7 @@ local core = require("marquee.core.protocol")
 local option_parser = require("marquee.runtime.options")
 local protocols = require("marquee.device.protocols")
 local serial_format = require("marquee.device.serial_format")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 local values = require("marquee.device.values")
 
@@ -232,6 +233,37 @@ local function apply_driver(self)
   self.poll = self.poll or self.protocol.poll_interval or protocol.defaults.poll
 end
 
+---@param protocol marquee.Protocol
+---@return table # the options that every display of the protocol has, unless it is given others
+function settings.defaults(protocol)
+  return {
+    id = 1,
+    kind = protocol.kind,
+    timeout = protocol.timeout,
+    gap = protocol.gap,
+    warmup = protocol.warmup,
+    retries = 2,
+  }
+end
+
+---What the displays of each protocol share. `codes` are those of the first one.
+---@type table<marquee.Protocol, { codes: table, inherit: fun(given: table): marquee.Settings }>
+local shared = setmetatable({}, { __mode = "k" })
+
+---@param given table
+---@param protocol marquee.Protocol as it was named, and not a driver's variant
+---@return marquee.Settings
+local function add_defaults(given, protocol)
+  if not shared[protocol] then
+    local defaults = settings.defaults(protocol)
+    defaults.protocol, defaults.codes = protocol, given.codes
+    shared[protocol] = { codes = given.codes, inherit = tables.with_defaults(defaults) }
+  elseif values.same(given.codes, shared[protocol].codes) then
+    given.codes = nil
+  end
+  return shared[protocol].inherit(given)
+end
+
 ---Checks the options and fills in the defaults. It raises no error and declares nothing.
 ---@param given any
 ---@return marquee.Settings?
@@ -260,16 +292,13 @@ function settings.read(given)
   if protocol.driver then
     apply_driver(self)
   end
-  self.kind = self.kind or protocol.kind
   problem = self.mac and read_wake(self)
   if problem then
     return option_parser.failure("wake_address", problem)
   end
   self.name = self.name or self.address .. (self.id ~= 1 and "#" .. self.id or "")
-  self.timeout, self.gap = self.timeout or protocol.timeout, self.gap or protocol.gap
-  self.warmup, self.retries = self.warmup or protocol.warmup, self.retries or 2
   self.tags = self.tags or {}
-  return self
+  return add_defaults(self, protocol)
 end
 
 return settings

@@ -62,6 +62,8 @@ Device.__index = Device
 local EVENTS = { "online", "offline", "change", "key" }
 local GRACE_S = 10
 
+local on_line = task.deferring(Device.on_line)
+
 ---@param settings marquee.Settings
 ---@return marquee.Device?
 ---@return string? problem
@@ -76,12 +78,9 @@ function Device.open(settings)
     known_at = {},
   }, Device)
   local problem
-  self.backend, problem = backend.open(
-    settings,
-    task.deferring(function(event, detail)
-      self:on_line(event, detail)
-    end)
-  )
+  self.backend, problem = backend.open(settings, function(event, detail)
+    on_line(self, event, detail)
+  end)
   if not self.backend then
     return nil, problem
   end

@@ -1,54 +1,109 @@
 -- Lends tasks for short jobs that come again and again. A waiting coroutine takes several KiB, so
 -- a loop of which there are thousands should not keep one between its rounds. Reusing a few is
 -- cheaper than making one for each job.
+--
+-- When many jobs are running, further ones are queued. Each turn of the event loop then begins a
+-- few. Replies are handled in between, so thousands of quick jobs need few tasks, and slow jobs
+-- still delay no others.
+local clock = require("marquee.core.clock")
 local task = require("marquee.runtime.task")
 
 ---@class marquee.Pool
 ---@field private job fun(subject: any)
+---@field private running integer jobs that have begun and not ended
 ---@field private idle fun(subject: any)[] the wakers of the tasks that have no job
+---@field private queue any[] the subjects that wait, from `first` to `last`
+---@field private first integer
+---@field private last integer
+---@field private timer? userdata for the next turn
 ---@field private keeper marquee.Task only waits, to notice when all tasks are cancelled
-local Pool = {}
+local Pool = { running = 0, first = 1, last = 0 }
 Pool.__index = Pool
 
 local IDLE_MAX = 16
+local RUNNING_BEFORE_QUEUE = 256
+local BEGUN_PER_TURN = 8
 local OPTIONS = { background = true, context = {} }
 
 ---@param job fun(subject: any) it may wait; it does not keep the program running
 ---@return marquee.Pool
 function Pool.new(job)
-  return setmetatable({ job = job, idle = {}, keeper = task.start(OPTIONS, task.suspend) }, Pool)
+  local keeper = task.start(OPTIONS, task.suspend)
+  return setmetatable({ job = job, idle = {}, queue = {}, keeper = keeper }, Pool)
+end
+
+---Whether all tasks have been cancelled, as at exit. From then on, no job begins.
+---@return boolean
+function Pool:is_closed()
+  return task.is_ending(self.keeper)
+end
+
+---@private
+---@return any subject nil if none waits
+function Pool:dequeue()
+  local subject = self.queue[self.first]
+  if subject ~= nil then
+    self.queue[self.first], self.first = nil, self.first + 1
+  end
+  return subject
 end
 
 ---@package
 ---@param subject any
 function Pool:work(subject)
   local idle = self.idle
-  self.job(subject)
-  while #idle < IDLE_MAX do
+  while true do
+    self.job(subject)
+    self.running = self.running - 1
+    if #idle == IDLE_MAX then
+      return
+    end
     idle[#idle + 1] = task.waker()
-    self.job(task.suspend())
+    subject = task.suspend()
   end
 end
 
----Whether all tasks have been cancelled, as at exit. From then on, `run` does nothing.
----@return boolean
-function Pool:is_closed()
-  return task.is_ending(self.keeper)
-end
-
----Runs the job for `subject`. It begins when a new task would begin.
+---@private
 ---@param subject any
-function Pool:run(subject)
-  if self:is_closed() then
-    return
-  end
+function Pool:begin(subject)
   local idle = self.idle
   local wake = idle[#idle]
+  self.running = self.running + 1
   if wake then
     idle[#idle] = nil
     return wake(subject)
   end
   task.start(OPTIONS, Pool.work, self, subject)
+end
+
+---@private
+function Pool:begin_next_turn()
+  self.timer = clock.at(clock.monotonic(), function()
+    for _ = 1, BEGUN_PER_TURN do
+      local subject = not self:is_closed() and self:dequeue()
+      if not subject then
+        self.timer = nil
+        return
+      end
+      self:begin(subject)
+    end
+    self:begin_next_turn()
+  end)
+end
+
+---Runs the job for `subject`. Jobs begin in the order of these calls.
+---@param subject table|number|string
+function Pool:run(subject)
+  if self:is_closed() then
+    return
+  elseif self.running < RUNNING_BEFORE_QUEUE and self.first > self.last then
+    return self:begin(subject)
+  end
+  self.last = self.last + 1
+  self.queue[self.last] = subject
+  if not self.timer then
+    self:begin_next_turn()
+  end
 end
 
 return Pool

@@ -109,4 +109,19 @@ function FaultThrottle:update(problem)
   return true, self.episodes >= EPISODES_MAX and problem .. note or problem
 end
 
+---The `fault_throttle` of all objects that have never had a fault. Nobody may change it.
+throttle.NO_FAULTS = throttle.faults()
+
+---Updates the `fault_throttle` of an object, which gets one of its own at its first fault.
+---@param owner { fault_throttle: marquee.FaultThrottle }
+---@param problem string?
+---@return boolean should_log
+---@return string? problem
+function throttle.update_faults(owner, problem)
+  if problem and owner.fault_throttle == throttle.NO_FAULTS then
+    owner.fault_throttle = throttle.faults()
+  end
+  return owner.fault_throttle:update(problem)
+end
+
 return throttle

@@ -43,6 +43,30 @@ function tables.copy(original)
   return tables.merge({}, original)
 end
 
+---For thousands of tables that are mostly alike. The result makes a copy of a table that leaves out
+---the values which it can inherit from `defaults`. `pairs` still gives them all.
+---@param defaults table
+---@return fun(values: table): table
+function tables.with_defaults(defaults)
+  local meta = { __index = defaults }
+  function meta.__pairs(own)
+    local all = tables.copy(defaults)
+    for key, value in next, own do
+      all[key] = value
+    end
+    return pairs(all)
+  end
+  return function(values)
+    local own = {}
+    for key, value in next, values do
+      if value ~= defaults[key] then
+        own[key] = value
+      end
+    end
+    return setmetatable(own, meta)
+  end
+end
+
 ---Whether two tables have the same keys, with values that `same` accepts; by default, equal ones.
 ---@param a table
 ---@param b table

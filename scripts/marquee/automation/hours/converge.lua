@@ -111,6 +111,20 @@ local function switch_off(reconciler, desired, state)
   reconciler:record_correction(desired, state)
 end
 
+---@type table<marquee.Step, marquee.Step>
+local corrections = setmetatable({}, { __mode = "k" })
+
+---The arbiter keeps each device's last write, so devices that share a step share this copy too.
+---@param step marquee.Step
+---@param is_readable boolean
+---@return marquee.Step
+local function as_correction(step, is_readable)
+  if not (corrections[step] and corrections[step].unproven == is_readable) then
+    corrections[step] = setmetatable({ unproven = is_readable }, { __index = step })
+  end
+  return corrections[step]
+end
+
 ---@param reconciler marquee.Reconciler
 ---@param desired marquee.Desired
 ---@param found marquee.Value?
@@ -119,8 +133,7 @@ end
 local function correct(reconciler, desired, found)
   local device, step = reconciler.device, desired.step
   local readable = device:can_read(step.row)
-  local ok, _, code, _, cause =
-    plan.perform(device, setmetatable({ unproven = readable }, { __index = step }))
+  local ok, _, code, _, cause = plan.perform(device, as_correction(step, readable))
   if not ok then
     return failure("set", step.name, cause), code
   end

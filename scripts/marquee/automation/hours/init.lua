@@ -122,9 +122,7 @@ local function report_at_opening(self)
   until open or not till or site.sleep_until(till)
   local deadline = clock.monotonic() + #self.devices * self.stagger + REPORT_TIMEOUT_S
   for _, device in ipairs(self.devices) do
-    if not reconcilers[device].settled then
-      reconcilers[device].progress:wait(math.max(deadline - clock.monotonic(), 0))
-    end
+    reconcilers[device]:await_settled(math.max(deadline - clock.monotonic(), 0))
   end
   local report, event = readiness(self), { event = "ready", logged = true }
   log.write(report.ready < report.total and "warn" or "info", report.message)

@@ -4,7 +4,6 @@ local clock = require("marquee.core.clock")
 local clock_check = require("marquee.automation.hours.clock_check")
 local concurrent = require("marquee.runtime.concurrent")
 local converge = require("marquee.automation.hours.converge")
-local corrections = require("marquee.automation.hours.corrections")
 local desired_state = require("marquee.automation.hours.desired_state")
 local events = require("marquee.runtime.events")
 local health = require("marquee.device.health")
@@ -28,7 +27,6 @@ require("marquee.automation.hours.health") -- adds the faults of reconcilers to 
 ---@field fault? string why the display is not in its desired state
 ---@field lost? boolean it is unreachable, and that was reported as a fault
 ---@field settled boolean a round has ended since the desired state last changed
----@field progress marquee.Signal notified when `settled` becomes true
 ---@field applied table<string, string> by property: the `version_key` last confirmed on the display
 ---@field misses table<string, integer> by property that it has told: failed reads since then
 ---@field checked_at? number when a round last ended, in Unix seconds
@@ -40,11 +38,11 @@ require("marquee.automation.hours.health") -- adds the faults of reconcilers to 
 ---@field lock_began? marquee.Signal present while a round waits for its turn in a stagger
 ---@field private lock_count? integer how often that has begun
 ---@field private current? marquee.WantedNow
----@field private fault_throttle marquee.FaultThrottle
----@field private corrections marquee.Corrections
+---@field fault_throttle marquee.FaultThrottle
+---@field private corrections? marquee.Corrections nil until the first one
 ---@field private version integer counts changes to the desired state
----@field private retry_s number
-local Reconciler = {}
+---@field private retry_s? number nil unless the last round found a problem
+local Reconciler = { fault_throttle = throttle.NO_FAULTS }
 Reconciler.__index = Reconciler
 
 local reconciler = {}
@@ -52,9 +50,14 @@ local reconciler = {}
 local FIRST_RETRY_S = 5
 local UNSETTLED_RETRY_S = 1
 local GIVE_BACK_TIMEOUT_S = 300
+local CORRECTIONS = "marquee.automation.hours.corrections"
 local LOCKS = "marquee.automation.hours.locks"
 local MANUAL = "marquee.automation.hours.manual"
 local CLOCK_PROBLEM = "it is not switched off, because the computer's clock may be wrong"
+
+---Each is notified when `settled` becomes true.
+---@type table<marquee.Reconciler, marquee.Signal>
+local awaited = {}
 
 ---@param device marquee.Device
 ---@return marquee.Reconciler
@@ -64,13 +67,9 @@ function reconciler.of(device)
       device = device,
       desired_state = desired_state.load(device),
       settled = false,
-      progress = concurrent.signal(),
       applied = {},
       misses = {},
-      fault_throttle = throttle.faults(),
-      corrections = corrections.new(device),
       version = 0,
-      retry_s = FIRST_RETRY_S,
     }, Reconciler)
   return reconcilers[device]
 end
@@ -224,6 +223,7 @@ end
 ---@param found marquee.Value? the value that the display had
 function Reconciler:record_correction(desired, found)
   if self:was_applied(desired) and found ~= nil then
+    self.corrections = self.corrections or require(CORRECTIONS).new(self.device)
     self.corrections:add(desired, found)
   end
   self:mark_applied(desired)
@@ -235,7 +235,7 @@ end
 function Reconciler:set_fault(problem)
   local device = self.device
   self.fault = problem
-  local changed, words = self.fault_throttle:update(self.fault)
+  local changed, words = throttle.update_faults(self, problem)
   if not changed then
     return
   end
@@ -272,14 +272,18 @@ function Reconciler:record_result(problem)
   local device = self.device
   -- A display that has never answered has had nothing applied that it could lose.
   self.lost = problem ~= nil
-    and device.online == false
-    and (device.answered_at or device.last_seen) ~= nil
+      and device.online == false
+      and (device.answered_at or device.last_seen) ~= nil
+    or nil
   if self.lost then
     device:set_last_seen("lost")
   end
-  self:set_fault(
-    problem and health.explain_silence(device, problem) or self.corrections:problem((self:wanted()))
-  )
+  problem = problem and health.explain_silence(device, problem)
+  if not problem then
+    local wanted = self:wanted()
+    problem = self.corrections and self.corrections:problem(wanted)
+  end
+  self:set_fault(problem)
 end
 
 ---Runs one round. The display's poller calls this.
@@ -313,28 +317,37 @@ function Reconciler:converge()
   if not excuse then
     self:record_result(result)
   end
+  local retry_s = self.retry_s or FIRST_RETRY_S
   if result then
-    polling:poll_soon(self.retry_s)
+    polling:poll_soon(retry_s)
   end
-  self.retry_s = result and math.min(self.retry_s * 2, polling.interval) or FIRST_RETRY_S
+  self.retry_s = result and math.min(retry_s * 2, polling.interval) or nil
   if self.current then
     -- Poll just after the transition, so that it is announced and its stagger starts first.
     polling:poll_soon(math.max(self.current.till - clock.now(), 0) + 0.01)
   end
   if not self.settled and version == self.version then
-    self.settled = true
-    self.progress:notify()
+    local signal = awaited[self]
+    self.settled, awaited[self] = true, nil
+    if signal then
+      signal:notify()
+    end
+  end
+end
+
+---Waits until it is `settled`.
+---@param timeout number seconds
+function Reconciler:await_settled(timeout)
+  if not self.settled then
+    awaited[self] = awaited[self] or concurrent.signal()
+    awaited[self]:wait(timeout)
   end
 end
 
 ---Starts a round, and keeps the program running until that has ended.
 function Reconciler:give_back()
   self:invalidate()
-  task.start({ context = {} }, function()
-    if not self.settled then
-      self.progress:wait(GIVE_BACK_TIMEOUT_S)
-    end
-  end)
+  task.start({ context = {} }, self.await_settled, self, GIVE_BACK_TIMEOUT_S)
 end
 
 ---@param scene marquee.SceneDefinition

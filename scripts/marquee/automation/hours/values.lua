@@ -87,6 +87,21 @@ local function add_entries(what, options, open, closed)
   return devices
 end
 
+---Devices with the same steps get the same plan, which saves memory.
+---@param devices marquee.Device[]
+---@param plans table<marquee.Device, marquee.Plan>
+---@return table<marquee.Device, marquee.Plan> plans
+local function share_equal(devices, plans)
+  local by_first_step = {}
+  for _, device in ipairs(devices) do
+    local steps, first = plans[device], plans[device][1] or false
+    local other = by_first_step[first]
+    plans[device] = other and tables.same(other, steps) and other or steps
+    by_first_step[first] = plans[device]
+  end
+  return plans
+end
+
 ---@param what string
 ---@param options table
 ---@return marquee.Device[]
@@ -110,7 +125,8 @@ function hours_values.read(what, options)
   open, closed = add_default_power(open, closed, options.open == "leave")
   open = usage_error.check(what .. ": open", plan.make(devices, open))
   closed = usage_error.check(what .. ": closed", plan.make(devices, closed))
-  return has_entries and add_entries(what, options, open, closed) or devices, open, closed
+  devices = has_entries and add_entries(what, options, open, closed) or devices
+  return devices, share_equal(devices, open), share_equal(devices, closed)
 end
 
 return hours_values
