@@ -1,8 +1,7 @@
 /* marquee.core.child: other programs. */
 #include <unistd.h>
 
-#include "bindings/host/failure.h"
-#include "bindings/host/strings.h"
+#include "bindings/host/host.h"
 #include "engine/base/child.h"
 
 #define CHILD "marquee.runtime.child"

@@ -1,7 +1,7 @@
 /* marquee.core.editor: the line editor of engine/editor/editor.h. Nothing here waits. */
 #include "engine/editor/editor.h"
 
-#include "bindings/host/failure.h"
+#include "bindings/host/host.h"
 
 #define EDITOR "marquee.editor"
 

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "bindings/host/failure.h"
+#include "bindings/host/host.h"
 #include "engine/base/file.h"
 #include "engine/base/memory.h"
 #include "engine/base/worker.h"

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "bindings/host/failure.h"
+#include "bindings/host/host.h"
 #include "engine/base/folder.h"
 
 #define SCAN "marquee.folder_scan"

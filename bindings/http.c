@@ -69,8 +69,7 @@ static int push_request(lua_State *L, void *data)
     field_set_string(L, "method", request->method);
     field_set_string(L, "target", request->target);
     field_set_boolean(L, "too_large", request->too_large);
-    lua_pushlstring(L, request->body, request->body_length);
-    lua_setfield(L, -2, "body");
+    field_set_bytes(L, "body", request->body, request->body_length);
     lua_newtable(L);
     for (const char *const *name = wanted_headers; *name; name++)
         field_set_string(L, *name, http_request_header(request, *name));

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "bindings/host/failure.h"
+#include "bindings/host/host.h"
 #include "engine/base/memory.h"
 #include "engine/base/worker.h"
 #include "engine/store/store.h"

@@ -6,7 +6,6 @@
 #include <stdlib.h>
 
 #include "bindings/host/endpoint.h"
-#include "bindings/host/failure.h"
 #include "bindings/host/stream.h"
 #include "engine/base/memory.h"
 #include "engine/transport/stream.h"

@@ -1,7 +1,7 @@
 /* marquee.core.transfer: one HTTP request or one mail. */
 #include "engine/fetch/transfer.h"
 
-#include "bindings/host/strings.h"
+#include "bindings/host/host.h"
 
 #define TRANSFER "marquee.runtime.transfer"
 

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "bindings/host/failure.h"
 #include "bindings/host/stream.h"
 #include "engine/base/memory.h"
 #include "engine/base/unix_socket.h"

@@ -1,4 +1,4 @@
-/* Objects, times and table fields, between C and Lua. */
+/* Objects, times, table fields and failures, between C and Lua. */
 #include "bindings/host/host.h"
 
 #include <math.h>
@@ -43,6 +43,12 @@ void field_set_string(lua_State *L, const char *name, const char *value)
     lua_setfield(L, -2, name);
 }
 
+void field_set_bytes(lua_State *L, const char *name, const char *bytes, size_t length)
+{
+    lua_pushlstring(L, bytes, length);
+    lua_setfield(L, -2, name);
+}
+
 void field_set_integer(lua_State *L, const char *name, lua_Integer value)
 {
     lua_pushinteger(L, value);
@@ -66,6 +72,21 @@ const char *field_string(lua_State *L, int index, const char *name)
     const char *value = lua_getfield(L, index, name) == LUA_TSTRING ? lua_tostring(L, -1) : NULL;
     lua_pop(L, 1);
     return value;
+}
+
+const char **field_strings(lua_State *L, int index, const char *name)
+{
+    if (lua_getfield(L, index, name) != LUA_TTABLE)
+        return NULL;
+    size_t count = (size_t)lua_rawlen(L, -1);
+    const char **strings = lua_newuserdatauv(L, (count + 1) * sizeof(char *), 0);
+    for (size_t i = 0; i < count; i++) {
+        luaL_argcheck(L, lua_rawgeti(L, -2, (lua_Integer)i + 1) == LUA_TSTRING, index, "not text");
+        strings[i] = lua_tostring(L, -1);
+        lua_pop(L, 1);
+    }
+    strings[count] = NULL;
+    return strings;
 }
 
 lua_Integer field_integer(lua_State *L, int index, const char *name, lua_Integer fallback)
@@ -95,4 +116,20 @@ int push_failure(lua_State *L, const char *message)
     lua_pushnil(L);
     lua_pushstring(L, message);
     return 2;
+}
+
+int push_system_failure(lua_State *L, int error)
+{
+    char text[128];
+    push_failure(L, uv_strerror_r(error, text, sizeof text));
+    lua_pushstring(L, uv_err_name_r(error, text, sizeof text));
+    return 3;
+}
+
+int push_system_result(lua_State *L, int error)
+{
+    if (error)
+        return push_system_failure(L, error);
+    lua_pushboolean(L, true);
+    return 1;
 }

@@ -72,6 +72,7 @@ void time_push(lua_State *L, int64_t ns);
 
 /* These set a field of the table on top of the stack. A null string sets nothing. */
 void field_set_string(lua_State *L, const char *name, const char *value);
+void field_set_bytes(lua_State *L, const char *name, const char *bytes, size_t length);
 void field_set_integer(lua_State *L, const char *name, lua_Integer value);
 void field_set_boolean(lua_State *L, const char *name, bool value);
 void field_set_time(lua_State *L, const char *name, int64_t ns);
@@ -81,8 +82,14 @@ const char *field_string(lua_State *L, int index, const char *name); /* null if 
 lua_Integer field_integer(lua_State *L, int index, const char *name, lua_Integer fallback);
 bool field_boolean(lua_State *L, int index, const char *name);
 int64_t field_time(lua_State *L, int index, const char *name, int64_t fallback_ns);
+/* A list that ends with null; null if the field is absent. What it leaves on the stack owns it. */
+const char **field_strings(lua_State *L, int index, const char *name);
 
 /* Pushes nil and the message, and returns 2. */
 int push_failure(lua_State *L, const char *message);
+/* Pushes nil, the words for a libuv error and its name ("ENOENT"), and returns 3. */
+int push_system_failure(lua_State *L, int error);
+/* The same for an error, and true for 0. */
+int push_system_result(lua_State *L, int error);
 
 #endif

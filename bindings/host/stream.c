@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bindings/host/failure.h"
 #include "engine/base/memory.h"
 
 #define STREAM "marquee.stream"
