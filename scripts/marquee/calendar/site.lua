@@ -6,7 +6,6 @@ local concurrent = require("marquee.runtime.concurrent")
 local core = require("marquee.core.zone")
 local duration = require("marquee.util.duration")
 local events = require("marquee.runtime.events")
-local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
 local usage_error = require("marquee.runtime.usage_error")
 local place = require("marquee.calendar.place")
@@ -48,8 +47,7 @@ local function report_step(seconds)
     site.format_time(clock.now() - seconds + 0.001),
     site.format_time(clock.now())
   )
-  log.write("warn", message)
-  events.emit { event = "clock_step", seconds = seconds, message = message, logged = true }
+  events.log("warn", { event = "clock_step", seconds = seconds, message = message })
 end
 
 record_offset()

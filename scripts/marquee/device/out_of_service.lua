@@ -2,7 +2,6 @@
 -- alert. It is still polled and controlled.
 local clock = require("marquee.core.clock")
 local events = require("marquee.runtime.events")
-local log = require("marquee.runtime.log")
 local text = require("marquee.util.text")
 
 ---As it is stored.
@@ -57,14 +56,12 @@ local function change(device, mark)
   require("marquee.runtime.store").put(BUCKET, device.name, mark)
   local state = mark and out_of_service.describe(mark) or "back in service"
   local message = ("%s is %s"):format(device.name, state)
-  log.write("info", message)
-  events.emit {
+  events.log("info", {
     event = mark and "out_of_service" or "in_service",
     display = device.name,
     note = mark and mark.note,
     message = message,
-    logged = true,
-  }
+  })
 end
 
 ---Marks a device, or replaces its note.

@@ -3,6 +3,7 @@
 local Listeners = require("marquee.runtime.listeners")
 local actor = require("marquee.runtime.actor")
 local clock = require("marquee.core.clock")
+local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
 local usage_error = require("marquee.runtime.usage_error")
 local runtime = require("marquee.runtime")
@@ -59,6 +60,15 @@ function events.emit(event)
     event.transient = true
   end
   subscribers:call(event)
+end
+
+---Writes the event's message to the log, and emits the event.
+---@param level string
+---@param event marquee.Event
+function events.log(level, event)
+  event.logged = true
+  log.write(level, event.message)
+  events.emit(event)
 end
 
 ---A script's handlers for the events of one object.

@@ -1,7 +1,6 @@
 -- Reports what a simulation would have done to the outside world.
 local clock = require("marquee.core.clock")
 local events = require("marquee.runtime.events")
-local log = require("marquee.runtime.log")
 
 local simulated = {}
 
@@ -15,9 +14,8 @@ local calls, call_count = {}, 0
 ---Logs and emits an action that was only simulated.
 ---@param event marquee.Event
 function simulated.report(event)
-  event.message, event.simulated, event.logged = event.message .. " (simulated)", true, true
-  log.write("info", event.message)
-  events.emit(event)
+  event.message, event.simulated = event.message .. " (simulated)", true
+  events.log("info", event)
 end
 
 ---@param key string

@@ -3,7 +3,6 @@ local arbiter = require("marquee.device.arbiter")
 local clock = require("marquee.core.clock")
 local duration = require("marquee.util.duration")
 local events = require("marquee.runtime.events")
-local log = require("marquee.runtime.log")
 local poller = require("marquee.device.poller")
 local power = require("marquee.device.power")
 
@@ -54,8 +53,7 @@ function idle.check(reconciler, limit)
     device.name,
     duration.format(limit)
   )
-  log.write("info", message)
-  events.emit { event = "idle_off", display = device.name, message = message, logged = true }
+  events.log("info", { event = "idle_off", display = device.name, message = message })
 end
 
 return idle

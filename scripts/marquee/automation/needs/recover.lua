@@ -7,7 +7,6 @@ local clock = require("marquee.core.clock")
 local duration = require("marquee.util.duration")
 local events = require("marquee.runtime.events")
 local graph = require("marquee.automation.needs.graph")
-local log = require("marquee.runtime.log")
 local out_of_service = require("marquee.device.out_of_service")
 local repeats = require("marquee.runtime.repeats")
 local store = require("marquee.runtime.store")
@@ -53,8 +52,7 @@ local function announce(self, event, message)
   local name, outlet = self.node.device.name, self.outlet.device.name
   local silence = duration.format((clock.monotonic() - self.silent_since) // 1)
   message = ("%s should be on, and has not answered for %s: %s"):format(name, silence, message)
-  log.write("warn", message)
-  events.emit { event = event, display = name, outlet = outlet, message = message, logged = true }
+  events.log("warn", { event = event, display = name, outlet = outlet, message = message })
 end
 
 ---@param node marquee.Node

@@ -55,8 +55,7 @@ end
 ---@param by? marquee.Actor
 local function announce(scene, what, by)
   local message, active = ("scene %s %s"):format(text.quote(scene.name), what), scene.active
-  log.write("info", message)
-  events.emit {
+  events.log("info", {
     event = "scene",
     scene = scene.name,
     active = active ~= nil,
@@ -64,8 +63,7 @@ local function announce(scene, what, by)
     by = by,
     ends = active and active.till and log.timestamp(active.till),
     message = message,
-    logged = true,
-  }
+  })
 end
 
 ---The handlers are looked up later, so that at the start the script can add them first.

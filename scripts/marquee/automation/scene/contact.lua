@@ -4,7 +4,6 @@ local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local events = require("marquee.runtime.events")
 local health = require("marquee.device.health")
-local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
 local poller = require("marquee.device.poller")
 local protocols = require("marquee.device.protocols")
@@ -104,14 +103,12 @@ local function set_problem(scene, faults, cause)
         text.quote(scene.name),
         condition.row.name
       )
-    log.write(problem and "warn" or "info", message)
-    events.emit {
+    events.log(problem and "warn" or "info", {
       event = problem and "fault" or "recovered",
       display = name,
       scene = scene.name,
       message = message,
-      logged = true,
-    }
+    })
   end
 end
 

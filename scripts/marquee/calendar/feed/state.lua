@@ -3,7 +3,6 @@ local civil = require("marquee.util.civil")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local events = require("marquee.runtime.events")
-local log = require("marquee.runtime.log")
 local occurrences = require("marquee.calendar.feed.occurrences")
 local outages = require("marquee.runtime.outages")
 local problems = require("marquee.runtime.problems")
@@ -153,8 +152,7 @@ function Feed:keep(copy)
     store.put(COPIES, name, { source = self.settings.identity, text = copy })
     if before then
       local message = ("%s has changed: it has %d occurrences"):format(self.label, self.count)
-      log.write("info", message)
-      events.emit { event = "calendar", name = name, message = message, logged = true }
+      events.log("info", { event = "calendar", name = name, message = message })
     end
   end
 end

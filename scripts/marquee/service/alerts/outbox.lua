@@ -167,9 +167,7 @@ local function report_sent(destination, message)
     event.message = ("%s. %s"):format(event.message, message.text:gsub("\n", " "))
     return simulated.report(event)
   end
-  event.logged = true
-  log.write("info", event.message)
-  events.emit(event)
+  events.log("info", event)
 end
 
 ---Makes one attempt, and reports how it went.

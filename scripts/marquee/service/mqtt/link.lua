@@ -79,8 +79,7 @@ end
 ---@param message string
 function Link:report_state(ok, message)
   message = ("MQTT broker %s %s"):format(self.broker.url, message)
-  log.write(ok and "info" or "warn", message)
-  events.emit { event = "mqtt", ok = ok, message = message, logged = true }
+  events.log(ok and "info" or "warn", { event = "mqtt", ok = ok, message = message })
 end
 
 ---@private

@@ -7,7 +7,6 @@ local events = require("marquee.runtime.events")
 local extension = require("marquee.automation.hours.special.extension")
 local hours = require("marquee.automation.hours")
 local json = require("marquee.core.json")
-local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
 local record = require("marquee.automation.hours.special.record")
 local request = require("marquee.automation.hours.special.request")
@@ -147,8 +146,7 @@ local function save(rule, draft, result)
   if not ok then
     return nil, "the calendar was not changed: " .. problem, "not_saved"
   end
-  log.write("info", edit.message)
-  events.emit {
+  events.log("info", {
     event = "special_day",
     hours = rule.name,
     from = from,
@@ -156,8 +154,7 @@ local function save(rule, draft, result)
     revision = edit.revision,
     by = edit.by,
     message = edit.message,
-    logged = true,
-  }
+  })
   result.saved, result.revision = true, edit.revision
   return result
 end
