@@ -1,5 +1,6 @@
 -- Finds out which displays a script declares, without sending anything to them. A child process
 -- loads the script in the sandbox and prints the declarations as JSON.
+local child = require("marquee.runtime.child")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local json = require("marquee.core.json")
@@ -91,15 +92,13 @@ end
 ---@return marquee.Declarations?
 ---@return string? problem
 function declarations.of(path, arguments)
-  local result, problem = require("marquee.runtime.child").run {
+  local result, problem = child.run(child.marquee {
     timeout = DEADLINE,
-    env = { NOTIFY_SOCKET = false },
-    "/proc/self/exe",
     "--internal-declarations",
     json.encode(script.drivers),
     path,
     table.unpack(arguments),
-  }
+  })
   if not result then
     return nil, ("cannot load %s: %s"):format(path, problem)
   end

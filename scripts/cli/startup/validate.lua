@@ -17,22 +17,10 @@ local validate = {
 ---@return marquee.ChildResult?
 ---@return string? problem
 function validate.check(path, flag, arguments)
-  local words = {}
-  for i, driver in ipairs(script.drivers) do
-    words[i] = "--driver=" .. driver
-  end
-  words[#words + 1] = "--"
-  table.move(arguments, 1, #arguments, #words + 1, words)
-  local result, problem = require("marquee.runtime.child").run {
-    timeout = DEADLINE,
-    env = { NOTIFY_SOCKET = false },
-    -- The running program, even if an upgrade has replaced its file.
-    "/proc/self/exe",
-    "check",
-    path,
-    flag,
-    table.unpack(words),
-  }
+  local child, tail =
+    require("marquee.runtime.child"), script.command_tail(script.drivers, arguments)
+  local result, problem =
+    child.run(child.marquee { timeout = DEADLINE, "check", path, flag, table.unpack(tail) })
   return result, problem and "it could not be checked: " .. problem
 end
 

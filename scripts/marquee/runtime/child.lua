@@ -100,6 +100,16 @@ function child.perform(options)
   return result
 end
 
+---Turns a list of arguments into a command that runs this program, even if an upgrade has replaced
+---its file. The child does not report to the service manager.
+---@param command table arguments, and any options of `marquee.ChildOptions`
+---@return marquee.ChildOptions command
+function child.marquee(command)
+  table.insert(command, 1, "/proc/self/exe")
+  command.env = tables.merge({ NOTIFY_SOCKET = false }, command.env or {})
+  return command
+end
+
 ---Checks a command and runs it.
 ---@param command marquee.ChildOptions
 ---@param what? string the name of the call, for error messages

@@ -3,6 +3,7 @@ local Listeners = require("marquee.runtime.listeners")
 local clock = require("marquee.core.clock")
 local process = require("marquee.core.process")
 local runtime = require("marquee.runtime")
+local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 local textfile = require("marquee.runtime.textfile")
 local watchdog = require("marquee.core.watchdog")
@@ -176,6 +177,19 @@ end
 function script.resolve(path)
   local folder = runtime.script and runtime.script:match("^.*/")
   return folder and not path:find("^/") and folder .. path or path
+end
+
+---The end of a command line that gives another process the same drivers and arguments.
+---@param drivers string[]
+---@param arguments string[]
+---@return string[]
+function script.command_tail(drivers, arguments)
+  local words = {}
+  for i, driver in ipairs(drivers) do
+    words[i] = "--driver=" .. driver
+  end
+  words[#words + 1] = "--"
+  return tables.append(words, arguments)
 end
 
 ---Runs a venue script's top level in the current task. Its errors are raised.

@@ -23,13 +23,14 @@ local OUTPUT_MAX = 32 << 20
 ---@return marquee.FeedResult?
 ---@return string? problem
 function reader.read(request, bytes)
-  local options = child.read({
-    "/proc/self/exe", -- the running program, even if an upgrade has replaced its file
-    "--internal-calendar",
-    input = string.pack("s4", json.encode(request)) .. (bytes or ""),
-    env = { NOTIFY_SOCKET = false },
-    timeout = TIMEOUT_S,
-  }, "reader.read")
+  local options = child.read(
+    child.marquee {
+      "--internal-calendar",
+      input = string.pack("s4", json.encode(request)) .. (bytes or ""),
+      timeout = TIMEOUT_S,
+    },
+    "reader.read"
+  )
   options.output_max = OUTPUT_MAX
   local ended, problem, code = child.perform(options)
   if code == "timeout" then
