@@ -3,6 +3,7 @@
 local child = require("marquee.runtime.child")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
+local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
 local protocols = require("marquee.device.protocols")
 local registry = require("marquee.device.registry")
@@ -68,7 +69,7 @@ function declarations.print(drivers, path, ...)
   end
   local function ignore() end
   local function interrupt()
-    runtime.exit(sandbox.INTERRUPTED)
+    runtime.exit(flags.INTERRUPTED)
   end
   clock.make_virtual(math.floor(clock.now()))
   sandbox.enter { log = ignore, report = ignore, exit = finish, interrupt = interrupt }

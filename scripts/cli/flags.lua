@@ -1,6 +1,7 @@
 -- Parses the arguments of a subcommand, and formats its help and error messages.
 local log = require("marquee.runtime.log")
 local runtime = require("marquee.runtime")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 
 ---@class marquee.Flag
@@ -32,6 +33,7 @@ local text = require("marquee.util.text")
 local flags = {
   USAGE_ERROR = 2,
   DISPLAY_FAILED = 3,
+  INTERRUPTED = 130,
   ---The usage line of the subcommand that is running.
   usage = "marquee COMMAND",
 }
@@ -76,7 +78,7 @@ end
 function flags.join(...)
   local all = {}
   for _, list in ipairs { ... } do
-    table.move(list, 1, #list, #all + 1, all)
+    tables.append(all, list)
   end
   return all
 end

@@ -64,7 +64,7 @@ function hooks.exit(status)
 end
 
 function hooks.interrupt()
-  runtime.exit(sandbox.INTERRUPTED)
+  runtime.exit(flags.INTERRUPTED)
 end
 
 ---@param event marquee.Event

@@ -10,11 +10,7 @@ local DEADLINE_S = 120
 ---@param call marquee.Call
 ---@return integer
 local function run(call)
-  local connection, problem = control.connect(call.flags)
-  local reply
-  if connection then
-    reply, problem = connection:request("alerts", { test = call.flags.test }, DEADLINE_S)
-  end
+  local reply, problem = control.ask(call.flags, "alerts", { test = call.flags.test }, DEADLINE_S)
   if not (reply and reply.routes[1]) then
     return flags.fail(problem or "the script declares no mq.alerts, so nobody is told")
   end

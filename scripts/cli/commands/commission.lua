@@ -8,8 +8,6 @@ local option_parser = require("marquee.runtime.options")
 local process = require("marquee.core.process")
 local runtime = require("marquee.runtime")
 
-local INTERRUPTED = 130
-
 local own_flags = {
   { name = "write", help = "also change and restore harmless settings, and offer to try standby" },
   { name = "json", help = "print one JSON object" },
@@ -96,7 +94,7 @@ local function run(call)
   local given = read_options(call)
   single_display.observe(call.flags)
   function runtime.actions.interrupt()
-    runtime.exit(INTERRUPTED)
+    runtime.exit(flags.INTERRUPTED)
   end
   local found, noticed, is_misuse = require("marquee.cli.commission.find").device(given, progress)
   if is_misuse then
@@ -116,7 +114,7 @@ local function run(call)
   end
   print(call.flags.json and json.encode(made) or report.format(made, session.device.protocol))
   local has_failed = made.problem or made.not_restored or made.standby and made.standby.problem
-  return was_interrupted() and INTERRUPTED or has_failed and flags.DISPLAY_FAILED or 0
+  return was_interrupted() and flags.INTERRUPTED or has_failed and flags.DISPLAY_FAILED or 0
 end
 
 ---@type marquee.Command

@@ -2,6 +2,7 @@
 local embedded = require("marquee.core.embedded")
 local flags = require("marquee.cli.flags")
 local single_display = require("marquee.cli.single_display")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 
 ---@param path string
@@ -76,7 +77,7 @@ local function test(words)
       local advice = "%s loads, but has no transcript: write %s.transcript, or name one"
       return flags.fail(advice:format(path, path:sub(1, -#".lua" - 1)))
     end
-    table.move(found, 1, #found, #transcripts + 1, transcripts)
+    tables.append(transcripts, found)
   end
   return require("marquee.cli.transcript.check").files(transcripts)
 end

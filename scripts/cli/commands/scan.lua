@@ -6,8 +6,6 @@ local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
 local runtime = require("marquee.runtime")
 
-local INTERRUPTED = 130
-
 ---@param call marquee.Call
 ---@return marquee.ScanEndpoint[]
 local function plan(call)
@@ -29,7 +27,7 @@ local function run(call)
     io.stderr:write(message, "\n")
   end
   function runtime.actions.interrupt()
-    runtime.exit(INTERRUPTED)
+    runtime.exit(flags.INTERRUPTED)
   end
   local endpoints = plan(call)
   local found = scan.run(endpoints, options)

@@ -116,11 +116,7 @@ local function run(call)
       flags.misuse("--%s needs --broker URL", flag.name)
     end
   end
-  local connection, problem = control.connect(call.flags)
-  local venue
-  if connection then
-    venue, problem = connection:request("status")
-  end
+  local venue, problem = control.ask(call.flags, "status")
   if not venue then
     return flags.fail(problem)
   elseif call.flags.json then

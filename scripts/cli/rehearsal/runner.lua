@@ -2,6 +2,7 @@
 -- restart loses everything that the script has not stored.
 local concurrent = require("marquee.runtime.concurrent")
 local digest = require("marquee.cli.rehearsal.days.digest")
+local flags = require("marquee.cli.flags")
 local progress = require("marquee.cli.rehearsal.progress")
 local repeats = require("marquee.runtime.repeats")
 local runtime = require("marquee.runtime")
@@ -353,7 +354,7 @@ function runner.resume(given)
     report = timeline.event,
     exit = script_ended,
     interrupt = function()
-      finish("is interrupted", sandbox.INTERRUPTED)
+      finish("is interrupted", flags.INTERRUPTED)
     end,
   }, call.flags.trace)
   if not (call.flags.every_poll or call.flags.trace) then

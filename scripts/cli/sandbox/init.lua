@@ -19,7 +19,6 @@ local task = require("marquee.runtime.task")
 
 ---Keeps the original functions and streams, which the subcommand itself still needs.
 local sandbox = {
-  INTERRUPTED = 130,
   stdout = io.stdout,
   stderr = io.stderr,
   open = io.open,

@@ -132,4 +132,20 @@ function control.connect(flags)
   return nil, obstacle or none:format(flags.script and " " .. flags.script or "")
 end
 
+---Connects, makes one request, and disconnects.
+---@param flags { socket: string?, script: string? } the values of `control.flags`
+---@param name string
+---@param fields? table
+---@param timeout? number
+---@return table? reply
+---@return string? problem
+function control.ask(flags, name, fields, timeout)
+  local connection <close>, problem = control.connect(flags)
+  if not connection then
+    return nil, problem
+  end
+  local reply, failure = connection:request(name, fields, timeout)
+  return reply, failure
+end
+
 return control
