@@ -1,5 +1,4 @@
 -- A report as one self-contained HTML page. It has no script, and uses the rehearsal's styles.
-local embedded = require("marquee.core.embedded")
 local html = require("marquee.cli.rehearsal.html")
 local wording = require("marquee.cli.rehearsal.wording")
 local words = require("marquee.cli.report.words")
@@ -146,8 +145,7 @@ end
 ---@param totals marquee.ReportFigures
 local function draw_totals(out, totals)
   local is_late = totals.openings_on_time + totals.openings_unknown < totals.openings
-  out[#out + 1] = "<dl>"
-  for _, figure in ipairs {
+  html.figures(out, {
     { "Opened on time", words.on_time(totals):match("^[^,]*"), is_late and "error" },
     { "On-hours in all", totals.on_hours and ("%.0f"):format(totals.on_hours) or "-" },
     { "Wrong while open", words.hours(totals.wrong_hours), totals.wrong_hours > 0 and "error" },
@@ -159,11 +157,7 @@ local function draw_totals(out, totals)
       words.hours(totals.unrecorded_hours),
       totals.unrecorded_hours > 0 and "warning",
     },
-  } do
-    local markup = figure[2] ~= "-" and '<div class="%s"><dt>%s</dt><dd>%s</dd></div>' or ""
-    html.add(out, markup, figure[3] or "", figure[1], figure[2])
-  end
-  out[#out + 1] = "</dl>\n"
+  })
 end
 
 ---@param out string[]
@@ -203,13 +197,7 @@ end
 ---@param report marquee.Report
 ---@return string
 function page.render(report)
-  local out = {
-    '<!doctype html>\n<html lang="en"><meta charset="utf-8">',
-    '<meta name="viewport" content="width=device-width, initial-scale=1"><style>\n',
-    embedded.read("scripts/cli/rehearsal/report_html.css"),
-    embedded.read("scripts/cli/report/page.css"),
-  }
-  html.add(out, "</style><title>Report of %s</title>\n<main>", report.venue)
+  local out = html.begin("Report of " .. report.venue, "scripts/cli/report/page.css")
   html.add(out, "<header><p>Marquee report</p><h1>%s</h1>", report.venue)
   html.add(out, "<p>%s to %s &middot; %s</p></header>", report.from, report.to, report.timezone)
   if report.displays[1] then
@@ -217,8 +205,7 @@ function page.render(report)
   else
     html.add(out, "<p>%s</p>", words.EMPTY)
   end
-  out[#out + 1] = "</main></html>\n"
-  return table.concat(out)
+  return html.finish(out)
 end
 
 return page
