@@ -1,5 +1,6 @@
 -- Changes each harmless setting, reads it back and restores it.
 local plan = require("marquee.device.plan")
+local protocols = require("marquee.device.protocols")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
 local values = require("marquee.device.values")
@@ -40,7 +41,7 @@ local INPUT_WATCH_S = 3
 ---@param row marquee.Row?
 ---@return boolean
 local function is_writable(row)
-  return row ~= nil and row.get and row.set and not (row.risky or row.sets_id or row.sets_baud)
+  return row ~= nil and row.get and row.set and not protocols.is_risky(row)
 end
 
 ---Other values to try. A level goes one step down, so that nothing gets louder.

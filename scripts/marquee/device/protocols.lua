@@ -299,4 +299,11 @@ function protocols.resolve(protocol, name, access)
   return nil, text.unknown(what, name, protocols.row_names(protocol, access))
 end
 
+---Whether a write of the row can cut a device off, or wipe it.
+---@param row marquee.Row
+---@return boolean
+function protocols.is_risky(row)
+  return (row.risky or row.sets_id or row.sets_baud) == true
+end
+
 return protocols

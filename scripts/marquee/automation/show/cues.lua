@@ -2,6 +2,7 @@
 local broadcast = require("marquee.group.sync.broadcast")
 local duration = require("marquee.util.duration")
 local option_parser = require("marquee.runtime.options")
+local protocols = require("marquee.device.protocols")
 local usage_error = require("marquee.runtime.usage_error")
 local plan = require("marquee.device.plan")
 local play_cue = require("marquee.automation.show.players.cue")
@@ -99,7 +100,7 @@ function cues.can_fade(step)
   return row ~= nil
     and row.type.min ~= nil
     and type(step.value) == "number"
-    and not (row.risky or row.sets_id or row.sets_baud)
+    and not protocols.is_risky(row)
 end
 
 ---Whether the fades of one property on one line can send their steps as broadcasts. Not if all

@@ -1,5 +1,6 @@
 -- Decides when one broadcast frame can replace the separate frames to all displays on a line.
 local listeners = require("marquee.device.listeners")
+local protocols = require("marquee.device.protocols")
 local registry = require("marquee.device.registry")
 local values = require("marquee.device.values")
 
@@ -95,9 +96,7 @@ end
 ---@return boolean
 local function can_broadcast(device, step)
   local row = step.row
-  return row.get
-    and not (row.risky or row.sets_id or row.sets_baud)
-    and device:write_size(row, step.code, true) == 1
+  return row.get and not protocols.is_risky(row) and device:write_size(row, step.code, true) == 1
 end
 
 ---@param a marquee.Device

@@ -1,5 +1,6 @@
 -- What each token allows. A route needs the main token, unless it is declared with `roles.staff`.
 local answers = require("marquee.service.http.answers")
+local protocols = require("marquee.device.protocols")
 local text = require("marquee.util.text")
 
 ---"admin" is the main token, and everybody if there is no token. "staff" is the second token.
@@ -41,18 +42,11 @@ function roles.refusal(what)
   return answers.failure("forbidden", what .. " needs the main token; this is the staff token")
 end
 
----Whether the row can cut a device off, or wipe it.
----@param row marquee.Row
----@return boolean
-function roles.is_risky(row)
-  return (row.risky or row.sets_id or row.sets_baud) == true
-end
-
 ---@param row marquee.Row
 ---@return boolean
 function roles.is_everyday(row)
   local is_named = row.everyday == nil and EVERYDAY[row.name]
-  return (row.everyday or is_named) == true and not roles.is_risky(row)
+  return (row.everyday or is_named) == true and not protocols.is_risky(row)
 end
 
 ---Ends the request if its token may not use this row.

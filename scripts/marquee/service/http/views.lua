@@ -2,6 +2,7 @@
 local health = require("marquee.device.health")
 local json = require("marquee.core.json")
 local log = require("marquee.runtime.log")
+local protocols = require("marquee.device.protocols")
 local registry = require("marquee.device.registry")
 local roles = require("marquee.service.http.roles")
 local chunked_json = require("marquee.service.http.chunked_json")
@@ -77,7 +78,7 @@ function views.protocol(protocol)
     command.unit, command.takes =
       shape and shape.unit, shape and values.describe(shape, row.get and not row.set)
     command.position, command.everyday = position, roles.is_everyday(row)
-    command.risky = roles.is_risky(row)
+    command.risky = protocols.is_risky(row)
     command.step = shape and shape.min and shape.step / shape.divisor
     commands[row.name] = command
   end

@@ -164,7 +164,7 @@ local function ordinary_properties(name)
   local found = {}
   for _, device in ipairs(registry.flatten { registry.find(name) }) do
     for _, row in ipairs(device.protocol.commands) do
-      found[row.name] = row.set and not (row.risky or row.sets_id or row.sets_baud) or nil
+      found[row.name] = row.set and not protocols.is_risky(row) or nil
     end
   end
   return text.sorted_keys(found)
