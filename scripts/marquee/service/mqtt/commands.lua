@@ -26,7 +26,7 @@ local any = option_parser.read.any
 ---@class marquee.MqttVerb
 ---@field readers? table<string, marquee.Reader> for the JSON fields; if nil, all fields are allowed
 ---@field required? string[]
----@field of_show? boolean it names a show, a scene or hours, and no display
+---@field of_display? boolean its topic names a display or a group
 ---@field plain? string the field that takes the payload when that is not a JSON object
 ---@field run fun(fields: table, name: string, property: string?): any, string?, string?, table?
 
@@ -68,12 +68,16 @@ local OF_TARGET = {
     end,
   },
 }
+for _, verb in pairs(OF_TARGET) do
+  verb.of_display = true
+end
 
 ---marquee/SITE/NAME/PROPERTY/VERB
 ---@type table<string, marquee.MqttVerb>
 local OF_PROPERTY = {}
 for verb, required in pairs { set = { "value" }, invoke = {}, get = {} } do
   OF_PROPERTY[verb] = {
+    of_display = true,
     readers = { value = any },
     required = required,
     plain = "value",
@@ -87,7 +91,6 @@ end
 ---@type table<string, marquee.MqttVerb>
 local OF_SHOW = {
   start = {
-    of_show = true,
     readers = { at = operations.read_time },
     plain = "at",
     run = function(fields, name)
@@ -95,7 +98,6 @@ local OF_SHOW = {
     end,
   },
   seek = {
-    of_show = true,
     readers = { to = any },
     required = { "to" },
     plain = "to",
@@ -106,7 +108,6 @@ local OF_SHOW = {
 }
 for _, verb in ipairs { "go", "pause", "resume", "stop", "chase" } do
   OF_SHOW[verb] = {
-    of_show = true,
     readers = {},
     run = function(_, name)
       return operations.show(name, verb)
@@ -118,7 +119,6 @@ end
 ---@type table<string, marquee.MqttVerb>
 local OF_SCENE = {
   activate = {
-    of_show = true,
     readers = { duration = any, till = any },
     plain = "duration",
     run = function(fields, name)
@@ -126,7 +126,6 @@ local OF_SCENE = {
     end,
   },
   release = {
-    of_show = true,
     readers = {},
     run = function(_, name)
       return operations.scene(name, "release")
@@ -134,7 +133,6 @@ local OF_SCENE = {
   },
   -- For a switch, which has one topic for both.
   switch = {
-    of_show = true,
     readers = { value = any },
     plain = "value",
     run = function(fields, name)
@@ -152,7 +150,6 @@ local OF_SCENE = {
 ---@return marquee.MqttVerb # a verb that always fails, and lists the valid ones
 local function unknown_verb(word, verbs)
   return {
-    of_show = verbs ~= OF_PROPERTY,
     run = function()
       return nil, text.unknown("command", word, text.sorted_keys(verbs)), "invalid"
     end,
@@ -248,7 +245,7 @@ local function perform(result, payload, verb, name, property)
   local fields, problem = read_payload(verb, payload, result)
   local value, code, failures = nil, "invalid", nil
   name, property = uri.unescape(name), property and uri.unescape(property)
-  if fields and not verb.of_show and is_unknown_among_many(name) then
+  if fields and verb.of_display and is_unknown_among_many(name) then
     problem, code = "unknown display or group " .. text.quote(name), "unknown"
   elseif fields then
     value, problem, code, failures = verb.run(fields, name, property)

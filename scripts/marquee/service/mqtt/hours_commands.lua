@@ -8,7 +8,7 @@ local any = option_parser.read.any
 ---@param verb table
 ---@return marquee.MqttVerb
 local function command(call, arguments, verb)
-  verb.of_show, verb.readers = true, verb.readers or {}
+  verb.readers = verb.readers or {}
   for _, field in ipairs(verb.required or {}) do
     verb.readers[field] = any
   end
