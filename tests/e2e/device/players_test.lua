@@ -2,7 +2,6 @@
 local fake = require("fake")
 local t = require("e2e")
 local unprivileged = require("unprivileged")
-local uv = require("luv")
 
 -- A minute of silence.
 local function clip(name)
@@ -26,21 +25,8 @@ local function run(device, source)
 end
 
 local function start_mpv()
-  local socket = t.path("mpv.sock")
-  local mpv = t.start {
-    program = "mpv",
-    "--no-config",
-    "--load-scripts=no",
-    "--ytdl=no",
-    "--vo=null",
-    "--ao=null",
-    "--idle=yes",
-    "--input-ipc-server=" .. socket,
-  }
-  t.wait("mpv's socket", function()
-    return uv.fs_stat(socket)
-  end)
-  return mpv, ("protocol = 'mpv', address = 'unix://%s'"):format(socket)
+  local process = require("mpv").start("mpv")
+  return process, ("protocol = 'mpv', address = '%s'"):format(process.address)
 end
 
 t.test("mpv loads a file paused, seeks, plays, and says what it cannot play", function()
@@ -81,7 +67,7 @@ t.test("hours give mpv its file again after it has restarted", function()
   }
   mpv:expect("AO: ")
   mpv:kill():finish()
-  os.remove(t.path("mpv.sock"))
+  os.remove(mpv.socket)
   venue:expect("player is not right")
   start_mpv():expect("AO: ")
 end)

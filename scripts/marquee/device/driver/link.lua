@@ -43,7 +43,7 @@ local Failure = {
   end,
 }
 
-local link = { Link = Link, Failure = Failure }
+local link = {}
 
 local CODES = { "refused", "busy", "unsupported", "corrupt", "timeout", "offline" }
 local read = option_parser.read

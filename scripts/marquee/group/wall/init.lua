@@ -25,7 +25,7 @@ local tiling = require("marquee.group.wall.tiling")
 ---@class marquee.Wall: marquee.Group, marquee.WallOptions
 local Wall = setmetatable({}, { __index = groups.Group })
 
-local wall = { Wall = Wall }
+local wall = {}
 
 local unwrap, read = registry.unwrap, option_parser.read
 
