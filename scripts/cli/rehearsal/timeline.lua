@@ -4,6 +4,7 @@ local clock = require("marquee.core.clock")
 local core = require("marquee.core.zone")
 local tables = require("marquee.util.tables")
 local wording = require("marquee.cli.rehearsal.wording")
+local zone = require("marquee.calendar.zone")
 
 ---@class marquee.Entry: marquee.Event
 ---@field elapsed number seconds since the rehearsal began
@@ -20,22 +21,6 @@ local deliver ---@type fun(entry: marquee.Entry)?
 ---the two are duplicates that must be merged.
 local pending, pending_is_log ---@type marquee.Entry?, boolean?
 
----@param before integer Unix seconds
----@param after integer a later time that has a different offset from UTC
----@return integer # the first second of the new offset
-local function find_change(before, after)
-  local old = core.offset(before)
-  while after - before > 1 do
-    local middle = (before + after) // 2
-    if core.offset(middle) == old then
-      before = middle
-    else
-      after = middle
-    end
-  end
-  return after
-end
-
 ---Adds an entry for each daylight saving change since the previous entry.
 ---@param entry marquee.Entry
 local function add_offset_changes(entry)
@@ -47,7 +32,7 @@ local function add_offset_changes(entry)
     local later = math.min(from + civil.DAY, to)
     local shift = core.offset(later) - core.offset(from)
     if shift ~= 0 then
-      local at = find_change(from, later)
+      local at = zone.find_change(from, later)
       local message = ("the clocks go %s from %s to %s, and are now at %s"):format(
         shift > 0 and "forward" or "back",
         civil.format_clock(at + core.offset(from)),

@@ -9,6 +9,7 @@ local drivers = require("marquee.cli.transcript.drivers")
 local reader = require("marquee.cli.transcript.reader")
 local runtime = require("marquee.runtime")
 local syntax = require("marquee.cli.transcript.syntax")
+local tables = require("marquee.util.tables")
 local tap = require("marquee.core.tap")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
@@ -37,17 +38,7 @@ local function is_same(wanted, actual)
   if wanted == bytes.SECRET or type(wanted) ~= "table" or type(actual) ~= "table" then
     return wanted == bytes.SECRET or wanted == actual
   end
-  for key in pairs(actual) do
-    if wanted[key] == nil then
-      return false
-    end
-  end
-  for key, item in pairs(wanted) do
-    if not is_same(item, actual[key]) then
-      return false
-    end
-  end
-  return true
+  return tables.same(wanted, actual, is_same)
 end
 
 ---@param result { value: any, code: string?, message: string? }

@@ -1,6 +1,7 @@
 -- Finds the items of a long list that apply on a day, without looking at the others.
 local date_ranges = require("marquee.calendar.date_ranges")
 local days = require("marquee.calendar.days")
+local tables = require("marquee.util.tables")
 
 ---A longer range of dates is tested on every day instead of being listed under each of its days.
 local LISTED_DAYS_MAX = 62
@@ -43,7 +44,7 @@ function day_index.new(items)
     if dated or yearly then
       positions = {}
       for _, list in ipairs { lists.other, dated or {}, yearly or {} } do
-        table.move(list, 1, #list, #positions + 1, positions)
+        tables.append(positions, list)
       end
       table.sort(positions)
     end

@@ -4,6 +4,7 @@
 local day_index = require("marquee.calendar.day_index")
 local days = require("marquee.calendar.days")
 local json = require("marquee.core.json")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 local words = require("marquee.calendar.words")
 
@@ -73,7 +74,7 @@ function rules.flatten(entries)
   local all = {}
   for _, entry in ipairs(entries) do
     entry[1].text = entry[2] and entry[1].text or entry.text
-    table.move(entry, 1, #entry, #all + 1, all)
+    tables.append(all, entry)
   end
   return all
 end

@@ -81,6 +81,22 @@ function zone.constant_offset(day)
   return before == offset((day + 2) * DAY) and before or nil
 end
 
+---@param before integer Unix seconds
+---@param after integer a later time that has a different offset from UTC
+---@return integer # the first second of the new offset
+function zone.find_change(before, after)
+  local old = offset(before)
+  while after - before > 1 do
+    local middle = (before + after) // 2
+    if offset(middle) == old then
+      before = middle
+    else
+      after = middle
+    end
+  end
+  return after
+end
+
 ---Converts local time to Unix time. A repeated time gives its first occurrence. A skipped time
 ---gives the first moment after the gap.
 ---@param wall integer
@@ -97,16 +113,7 @@ function zone.unix(wall)
   elseif fits_after then
     return wall - after, 0
   end
-  local early, late = wall - after, wall - before
-  while late - early > 1 do
-    local middle = (early + late) // 2
-    if offset(middle) == before then
-      early = middle
-    else
-      late = middle
-    end
-  end
-  return late, after - before
+  return zone.find_change(wall - after, wall - before), after - before
 end
 
 ---If the clocks skip `wall`, returns a message that says which time is used instead.

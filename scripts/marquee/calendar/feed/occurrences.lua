@@ -42,18 +42,4 @@ function occurrences.between(days, from, to)
   return found
 end
 
----@param a table<string, string>
----@param b table<string, string>
----@return boolean
-function occurrences.are_equal(a, b)
-  for _, days in ipairs { a, b } do
-    for day in pairs(days) do
-      if a[day] ~= b[day] then
-        return false
-      end
-    end
-  end
-  return true
-end
-
 return occurrences

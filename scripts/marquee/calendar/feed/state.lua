@@ -3,7 +3,6 @@ local civil = require("marquee.util.civil")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local events = require("marquee.runtime.events")
-local occurrences = require("marquee.calendar.feed.occurrences")
 local outages = require("marquee.runtime.outages")
 local problems = require("marquee.runtime.problems")
 local reader = require("marquee.calendar.feed.reader")
@@ -11,6 +10,7 @@ local repeats = require("marquee.runtime.repeats")
 local runtime = require("marquee.runtime")
 local site = require("marquee.calendar.site")
 local store = require("marquee.runtime.store")
+local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
 local zone = require("marquee.calendar.zone")
@@ -91,7 +91,7 @@ end
 ---@private
 ---@param result marquee.FeedResult
 function Feed:apply(result)
-  local has_changed = not occurrences.are_equal(self.days, result.days)
+  local has_changed = not tables.same(self.days, result.days)
   self.days, self.count, self.left_out = result.days, result.count, nil
   self.hash = result.hash
   if result.skipped > 0 then
