@@ -30,11 +30,9 @@ function names.watch()
       table.insert(files, { path = path, source = source, uses = bytecode.globals(chunk) })
     end
   end)
-  diagnostics.watch_names(registry.displays, "display")
-  diagnostics.watch_names(registry.groups, "group")
-  diagnostics.watch_names(registry.shows, "show")
-  diagnostics.watch_names(registry.scenes, "scene")
-  diagnostics.watch_names(registry.timecodes, "timecode")
+  for _, kind in ipairs(registry.KINDS) do
+    diagnostics.watch_names(registry[kind], kind:sub(1, -2))
+  end
 end
 
 ---@param read { name: string, line: integer }

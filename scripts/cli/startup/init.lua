@@ -5,6 +5,7 @@ local log = require("marquee.runtime.log")
 local process = require("marquee.core.process")
 local runtime = require("marquee.runtime")
 local script = require("marquee.runtime.script")
+local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 
 ---A file in services/: a feature that runs together with the script, and its command-line flags.
@@ -34,9 +35,7 @@ startup.flags = {
   { name = "trace", help = "log each frame in hex, with its meaning" },
 }
 for _, service in ipairs(services) do
-  for _, flag in ipairs(service.flags or {}) do
-    table.insert(startup.flags, flag)
-  end
+  tables.append(startup.flags, service.flags or {})
 end
 
 ---@param call marquee.Call

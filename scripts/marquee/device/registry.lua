@@ -24,6 +24,8 @@ local registry = {
   ---What scripts see as `mq.timecodes`.
   ---@type table<string, marquee.Timecode>
   timecodes = {},
+  ---The fields above that hold public objects by name.
+  KINDS = { "displays", "groups", "shows", "scenes", "timecodes" },
 }
 
 ---@alias marquee.Target marquee.Device|marquee.GroupState

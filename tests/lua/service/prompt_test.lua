@@ -178,6 +178,11 @@ t.test("completion takes any text, runs no code and sends nothing", function()
   t.equal({ run("calls"), heard }, { "0", {} })
 end)
 
+t.test("help suggests the name of a timecode source too", function()
+  require("marquee").timecode { name = "master", source = "artnet://127.0.0.1" }
+  t.contains(prompt()('help("mastre")'), 'did you mean "master"?')
+end)
+
 t.test("help comes from the tables and the comments", function()
   local _, run = completer()
   t.contains(run("help(lobby)"), "display lobby", "power_on()", "volume", "0 to 100")

@@ -83,10 +83,7 @@ end
 ---@param details? marquee.HttpDetails
 ---@return marquee.HttpAnswer
 function answers.failure(code, message, details)
-  local failure = { code = code, message = message }
-  for name, detail in pairs(details or {}) do
-    failure[name] = detail
-  end
+  local failure = tables.merge({ code = code, message = message }, details or {})
   local answer = answers.json { error = failure }
   answer.status = STATUSES[code] or STATUSES.internal
   return answer

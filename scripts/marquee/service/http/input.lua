@@ -39,6 +39,16 @@ function input.split_query(query)
   return parameters
 end
 
+---Returns what has that name, or ends the request with a 404.
+---@generic T
+---@param what string
+---@param by_name table<string, T>
+---@param name string
+---@return T
+function input.find(what, by_name, name)
+  return by_name[name] or input.unknown(what, name, text.sorted_keys(by_name))
+end
+
 ---Ends the request with a 404.
 ---@param what string
 ---@param name string

@@ -7,6 +7,7 @@ local events = require("marquee.runtime.events")
 local json = require("marquee.core.json")
 local log = require("marquee.runtime.log")
 local option_parser = require("marquee.runtime.options")
+local tables = require("marquee.util.tables")
 local usage_error = require("marquee.runtime.usage_error")
 local registry = require("marquee.device.registry")
 local runtime = require("marquee.runtime")
@@ -160,9 +161,7 @@ local READERS = {
     return topics.read_topic(value)
   end,
 }
-for name, reader in pairs(broker.READERS) do
-  READERS[name] = reader
-end
+tables.merge(READERS, broker.READERS)
 
 ---A simulation must not replace the real site of the same name, even on a local broker.
 ---@param endpoint marquee.Broker

@@ -52,7 +52,7 @@ end
 ---@return string
 local function overview(width)
   local declared, example = {}, registry.devices[1]
-  for _, kind in ipairs { "displays", "groups", "shows", "scenes", "timecodes" } do
+  for _, kind in ipairs(registry.KINDS) do
     local names = text.sorted_keys(registry[kind])
     for i, name in ipairs(names) do
       names[i] = scope.spelling(kind, name)
@@ -209,17 +209,16 @@ end
 ---@return any value
 ---@return marquee.Protocol? protocol
 local function look_up(mq, name)
-  local value = registry.displays[name]
-    or registry.groups[name]
-    or registry.shows[name]
-    or registry.scenes[name]
-    or registry.timecodes[name]
-    or mq[name:gsub("^mq%.", "")]
+  local value
+  for _, kind in ipairs(registry.KINDS) do
+    value = value or registry[kind][name]
+  end
+  value = value or mq[name:gsub("^mq%.", "")]
   local protocol = not value and protocols.find(name)
   if not value and not protocol then
     local names = {}
-    for _, set in ipairs { registry.displays, registry.groups, registry.shows, registry.scenes } do
-      tables.append(names, text.sorted_keys(set))
+    for _, kind in ipairs(registry.KINDS) do
+      tables.append(names, text.sorted_keys(registry[kind]))
     end
     tables.append(names, protocols.every_name())
     usage_error.raise("help: %s", text.unknown("name", name, names))

@@ -23,23 +23,18 @@ local function identifier(name)
   return lexer.is_name(plain) and plain or "_" .. plain
 end
 
----@return table<string, table>[]
-local function declared()
-  return { registry.displays, registry.groups, registry.shows, registry.scenes, registry.timecodes }
-end
-
 ---@param name any
 ---@return table?
 local function find_declared(name)
-  for _, objects in ipairs(declared()) do
-    if objects[name] then
-      return objects[name]
+  for _, kind in ipairs(registry.KINDS) do
+    if registry[kind][name] then
+      return registry[kind][name]
     end
   end
-  for _, objects in ipairs(declared()) do
-    for _, other in ipairs(text.sorted_keys(objects)) do
+  for _, kind in ipairs(registry.KINDS) do
+    for _, other in ipairs(text.sorted_keys(registry[kind])) do
       if identifier(other) == name then
-        return objects[other]
+        return registry[kind][other]
       end
     end
   end
@@ -71,8 +66,8 @@ function Scope:names()
       names[name] = lexer.is_name(name) or nil
     end
   end
-  for _, objects in ipairs(declared()) do
-    for name in pairs(objects) do
+  for _, kind in ipairs(registry.KINDS) do
+    for name in pairs(registry[kind]) do
       names[identifier(name)] = true
     end
   end

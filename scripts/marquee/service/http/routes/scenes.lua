@@ -13,7 +13,7 @@ local any = option_parser.read.any
 ---@param name string
 ---@return marquee.Scene
 local function find(name)
-  return registry.scenes[name] or input.unknown("scene", name, text.sorted_keys(registry.scenes))
+  return input.find("scene", registry.scenes, name)
 end
 
 ---@param call "activate"|"release"

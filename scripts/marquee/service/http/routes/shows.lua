@@ -5,7 +5,6 @@ local option_parser = require("marquee.runtime.options")
 local operations = require("marquee.service.operations")
 local registry = require("marquee.device.registry")
 local roles = require("marquee.service.http.roles")
-local text = require("marquee.util.text")
 local views = require("marquee.service.http.views")
 
 local CONFLICT = 409
@@ -13,7 +12,7 @@ local CONFLICT = 409
 ---@param name string
 ---@return marquee.Show
 local function find(name)
-  return registry.shows[name] or input.unknown("show", name, text.sorted_keys(registry.shows))
+  return input.find("show", registry.shows, name)
 end
 
 ---@param body table
