@@ -31,7 +31,7 @@ static void row_cb(int terminator, void *L)
 }
 
 /*
- * Strict, since a quote that is left open would swallow whole rows. Only a quote within an
+ * Strict, since a quote that is left open would take in whole rows. Only a quote within an
  * unquoted cell, as in 55" panel, is let through.
  */
 static bool feed(lua_State *L, struct csv_parser *parser, const char *text, size_t length)

@@ -1,7 +1,7 @@
 /*
  * marquee.core.driver: lets lines and simulators call a driver that is written in Lua.
  *
- * Each hook is called in the midst of the line's or the simulator's work, and gives its results
+ * Each hook is called during the line's or the simulator's work, and gives its results
  * to `answer`. While no Lua state has hooks, as during a reload, the defaults below hold.
  *
  *   encode(channel, step)               -> answer(0, bytes)

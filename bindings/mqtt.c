@@ -163,7 +163,7 @@ static int park(lua_State *L)
     return 0;
 }
 
-/* session:close(polite?): may be repeated */
+/* session:close(cleanly?): may be repeated */
 static int close_session(lua_State *L)
 {
     struct lua_session *self = luaL_checkudata(L, 1, SESSION);

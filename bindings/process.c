@@ -83,7 +83,7 @@ static void log_cb(void *context, enum log_level level, const char *message)
     callback_call(context, push_log_line, &(struct log_line){level, message});
 }
 
-/* on_log(fn(level, message)): once per state. Called in the midst of the engine's work. */
+/* on_log(fn(level, message)): once per state. Called during the engine's work. */
 static int on_log(lua_State *L)
 {
     struct callback *callback = object_new(L, LOG_WATCH, sizeof *callback);

@@ -1,7 +1,7 @@
 /*
  * marquee.core.tap: watches every transport, or stands in for the other end of each.
  *
- * The handler gets (event, address, detail). It is called in the midst of the line's work.
+ * The handler gets (event, address, detail). It is called during the line's work.
  */
 #include "engine/transport/tap.h"
 

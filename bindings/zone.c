@@ -37,10 +37,10 @@ static lua_Integer first_of_march(lua_Integer year)
 static lua_Integer before_2038(lua_Integer seconds)
 {
     lua_Integer year = 1970 + (seconds / DAY - 59) * 400 / 146097;
-    lua_Integer twin = 2036;
-    while ((first_of_march(year) - first_of_march(twin)) % 7 != 0)
-        twin--;
-    return seconds - (first_of_march(year) - first_of_march(twin)) * DAY;
+    lua_Integer similar_year = 2036;
+    while ((first_of_march(year) - first_of_march(similar_year)) % 7 != 0)
+        similar_year--;
+    return seconds - (first_of_march(year) - first_of_march(similar_year)) * DAY;
 }
 
 /* offset(unix_seconds) -> seconds east of UTC */

@@ -81,7 +81,7 @@ static void written_cb(uv_write_t *request, int status)
     free(request);
 }
 
-/* write(bytes): queues them. A peer that has gone shows in reading, after its last words. */
+/* write(bytes): queues them. If the peer has gone, `read` ends after its last bytes. */
 static int stream_write(lua_State *L)
 {
     struct stream *stream = check_open(L);

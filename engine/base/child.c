@@ -18,7 +18,7 @@ struct child {
     uv_pipe_t pipes[STREAMS]; /* by the descriptor that the program knows each as */
     uv_timer_t deadline;
     int open_handles;
-    uv_write_t feeding;
+    uv_write_t write_request;
     size_t output_max;
     struct child_result result;
     child_done_cb *done;
@@ -43,7 +43,7 @@ static void close_once(void *handle)
         uv_close(handle, closed_cb);
 }
 
-static void own(struct child *child, void *handle)
+static void count_handle(struct child *child, void *handle)
 {
     uv_handle_set_data(handle, child);
     child->open_handles++;
@@ -133,7 +133,7 @@ static void deadline_cb(uv_timer_t *timer)
     done(child->context, &child->result);
 }
 
-static void fed_cb(uv_write_t *request, int status)
+static void written_cb(uv_write_t *request, int status)
 {
     (void)status;
     close_once(request->handle);
@@ -172,7 +172,7 @@ static int spawn(struct child *child, const struct child_options *options)
     };
     if (!error) {
         error = uv_spawn(&child->engine->loop, &child->process, &how);
-        own(child, &child->process);
+        count_handle(child, &child->process);
         if (error)
             close_once(&child->process);
     }
@@ -189,7 +189,7 @@ static void start_streams(struct child *child, const struct child_options *optio
     uv_buf_t bytes = {.base = child->input, .len = options->input_length};
     if (bytes.len > 0)
         memcpy(child->input, options->input, bytes.len);
-    if (bytes.len == 0 || uv_write(&child->feeding, input, &bytes, 1, fed_cb) != 0)
+    if (bytes.len == 0 || uv_write(&child->write_request, input, &bytes, 1, written_cb) != 0)
         close_once(input);
     uv_read_start((uv_stream_t *)&child->pipes[STDOUT_FILENO], allocate_cb, read_cb);
     uv_read_start((uv_stream_t *)&child->pipes[STDERR_FILENO], allocate_cb, read_cb);
@@ -209,10 +209,10 @@ int child_start(struct engine *engine, const struct child_options *options, chil
     child->context = context;
     for (int i = 0; i < STREAMS; i++) {
         uv_pipe_init(&engine->loop, &child->pipes[i], 0);
-        own(child, &child->pipes[i]);
+        count_handle(child, &child->pipes[i]);
     }
     uv_timer_init(&engine->loop, &child->deadline);
-    own(child, &child->deadline);
+    count_handle(child, &child->deadline);
     int error = spawn(child, options);
     if (error) {
         close_streams(child);

@@ -47,7 +47,7 @@ int file_create(const char *path, const char *bytes, size_t length)
     return create_like(path, bytes, length, NULL);
 }
 
-/* Makes a rename outlast a power cut, where the file system can. Overwrites `path`. */
+/* Makes a rename survive a power cut, where the file system can. Overwrites `path`. */
 static void sync_folder_of(char *path)
 {
     int descriptor = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -35,7 +35,7 @@ struct mqtt_session {
 
 static void poll_cb(uv_poll_t *poll, int status, int events);
 
-static void tell(struct mqtt_session *session, struct mqtt_event event)
+static void emit(struct mqtt_session *session, struct mqtt_event event)
 {
     /* After a callback, the library takes errno to say whether there is more to read. */
     int saved = errno;
@@ -44,7 +44,7 @@ static void tell(struct mqtt_session *session, struct mqtt_event event)
     errno = saved;
 }
 
-static void rest(struct mqtt_session *session)
+static void stop_polling(struct mqtt_session *session)
 {
     if (session->live)
         uv_poll_stop(&session->poll);
@@ -55,8 +55,8 @@ static void rest(struct mqtt_session *session)
 
 static void fail(struct mqtt_session *session, const char *problem, bool refused)
 {
-    rest(session);
-    tell(session, (struct mqtt_event){.kind = MQTT_FAILED, .text = problem, .refused = refused});
+    stop_polling(session);
+    emit(session, (struct mqtt_event){.kind = MQTT_FAILED, .text = problem, .refused = refused});
 }
 
 static void watch(struct mqtt_session *session)
@@ -67,8 +67,8 @@ static void watch(struct mqtt_session *session)
     session->polled = events;
 }
 
-/* After the library has had a turn. `lost` is the result to assume if it has only hung up. */
-static void settle(struct mqtt_session *session, int result, int lost)
+/* Call this after the library has run. `lost` is the result to assume if it has only hung up. */
+static void check_result(struct mqtt_session *session, int result, int lost)
 {
     if (!session->live)
         return;
@@ -79,7 +79,7 @@ static void settle(struct mqtt_session *session, int result, int lost)
     watch(session);
     if (session->sent) {
         session->sent = false;
-        tell(session, (struct mqtt_event){.kind = MQTT_SENT});
+        emit(session, (struct mqtt_event){.kind = MQTT_SENT});
     }
 }
 
@@ -101,19 +101,19 @@ static void poll_cb(uv_poll_t *poll, int status, int events)
         result = mosq.mosquitto_loop_read(session->client, 1);
     if (!result && session->live && mosq.mosquitto_want_write(session->client))
         result = mosq.mosquitto_loop_write(session->client, 1);
-    settle(session, result, MOSQ_ERR_CONN_LOST);
+    check_result(session, result, MOSQ_ERR_CONN_LOST);
 }
 
 static void tick_cb(struct timer *timer)
 {
     struct mqtt_session *session = CONTAINER_OF(timer, struct mqtt_session, timer);
     timer_after(&session->engine->clock, timer, TICK_NS, tick_cb);
-    settle(session, mosq.mosquitto_loop_misc(session->client), MOSQ_ERR_KEEPALIVE);
+    check_result(session, mosq.mosquitto_loop_misc(session->client), MOSQ_ERR_KEEPALIVE);
     if (has_decrypted_bytes(session)) /* left from the login, or from before a reload */
         poll_cb(&session->poll, 0, UV_READABLE);
 }
 
-static void go_live(struct mqtt_session *session)
+static void start_polling(struct mqtt_session *session)
 {
     session->live = true;
     timer_after(&session->engine->clock, &session->timer, TICK_NS, tick_cb);
@@ -124,7 +124,7 @@ static void message_cb(struct mosquitto *client, void *context,
                        const struct mosquitto_message *message)
 {
     (void)client;
-    tell(context, (struct mqtt_event){.kind = MQTT_MESSAGE,
+    emit(context, (struct mqtt_event){.kind = MQTT_MESSAGE,
                                       .text = message->topic,
                                       .payload = message->payload,
                                       .length = (size_t)message->payloadlen,
@@ -136,7 +136,7 @@ static void subscribed_cb(struct mosquitto *client, void *context, int id, int c
 {
     (void)client;
     bool refused = count < 1 || granted[0] >= SUBSCRIPTION_REFUSED;
-    tell(context, (struct mqtt_event){.kind = MQTT_SUBSCRIBED, .id = id, .refused = refused});
+    emit(context, (struct mqtt_event){.kind = MQTT_SUBSCRIBED, .id = id, .refused = refused});
 }
 
 static void published_cb(struct mosquitto *client, void *context, int id)
@@ -174,8 +174,8 @@ static void logged_in_cb(void *context, struct mosquitto *client, const char *pr
     mosq.mosquitto_message_callback_set(client, message_cb);
     mosq.mosquitto_subscribe_callback_set(client, subscribed_cb);
     mosq.mosquitto_publish_callback_set(client, published_cb);
-    go_live(session);
-    tell(session, (struct mqtt_event){.kind = MQTT_CONNECTED});
+    start_polling(session);
+    emit(session, (struct mqtt_event){.kind = MQTT_CONNECTED});
 }
 
 static void abandon(struct resource *resource)
@@ -197,7 +197,7 @@ struct mqtt_session *mqtt_open(struct engine *engine, const struct mqtt_options 
     return session;
 }
 
-/* Only here is it certain that the library is not in the midst of a callback. */
+/* Only here is it certain that the library is not inside a callback. */
 static void closed_cb(uv_handle_t *poll)
 {
     struct mqtt_session *session = poll->data;
@@ -209,11 +209,11 @@ static void closed_cb(uv_handle_t *poll)
     free(session);
 }
 
-void mqtt_close(struct mqtt_session *session, bool polite)
+void mqtt_close(struct mqtt_session *session, bool cleanly)
 {
-    if (polite && session->live)
+    if (cleanly && session->live)
         mosq.mosquitto_disconnect(session->client);
-    rest(session);
+    stop_polling(session);
     session->notify = NULL;
     engine_forget(&session->resource);
     if (session->login)
@@ -271,7 +271,7 @@ void mqtt_park(struct mqtt_session *session, const char *key)
         mqtt_close(session, false);
         return;
     }
-    rest(session);
+    stop_polling(session);
     session->notify = NULL;
     session->key = memory_copy_string(key);
     timer_after(&session->engine->clock, &session->timer, PARKED_NS, unclaimed_cb);
@@ -288,8 +288,8 @@ struct mqtt_session *mqtt_resume(struct engine *engine, const char *key, mqtt_ev
         session->key = NULL;
         session->notify = notify;
         session->context = context;
-        rest(session);
-        go_live(session);
+        stop_polling(session);
+        start_polling(session);
         return session;
     }
     return NULL;

@@ -30,8 +30,8 @@ typedef void mqtt_event_cb(void *context, const struct mqtt_event *event);
 /* Returns null and sets `problem` if it cannot start. */
 struct mqtt_session *mqtt_open(struct engine *engine, const struct mqtt_options *options,
                                mqtt_event_cb *notify, void *context, const char **problem);
-/* Unless it is `polite`, the broker publishes the last will. */
-void mqtt_close(struct mqtt_session *session, bool polite);
+/* Unless it is closed `cleanly`, the broker publishes the last will. */
+void mqtt_close(struct mqtt_session *session, bool cleanly);
 
 /* These return false, or 0 in place of an id, if it is not connected or the topic is invalid. */
 bool mqtt_publish(struct mqtt_session *session, const char *topic, const void *payload,

@@ -14,7 +14,7 @@ local FIRST_TIMEOUT_S = 10 -- long enough to measure any device
 local SAMPLES = 5
 local GAPS = { 0.1, 0.25, 0.5, 1, 2 }
 local ONCE = { retries = 0 }
-local RECONNECT_S = 2 -- a device may need time to let go of the scan's connection
+local RECONNECT_S = 2 -- a device may need time to release the scan's connection
 local HANG_UP_S = 0.5
 
 ---@type table<marquee.Device, integer>
@@ -92,11 +92,11 @@ function line.measure(session)
   end
   session.progress("timing its replies")
   local timeout = math.max(FIRST_TIMEOUT_S, session.device.settings.timeout)
-  local patient = { timeout = timeout, retries = 0 }
-  local first = session:read(row, patient)
+  local long_wait = { timeout = timeout, retries = 0 }
+  local first = session:read(row, long_wait)
   if not first.seconds then
     task.sleep(RECONNECT_S)
-    first = session:read(row, patient)
+    first = session:read(row, long_wait)
   end
   if not first.seconds or first.code == "refused" and first.problem:find("password") then
     session.problem = first.problem

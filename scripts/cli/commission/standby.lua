@@ -51,21 +51,21 @@ end
 local function watch(session)
   local row = session.device.protocol.rows.power
   local reading
-  local limit, calm_at = clock.monotonic() + LONGEST_S, clock.monotonic() + WATCH_S
+  local limit, watch_until = clock.monotonic() + LONGEST_S, clock.monotonic() + WATCH_S
   repeat
     task.sleep(1)
     reading = session:read(row, ONCE)
     if reading.value == "cooling" then
-      calm_at = clock.monotonic() + WATCH_S
+      watch_until = clock.monotonic() + WATCH_S
     end
-  until clock.monotonic() >= math.min(limit, calm_at)
+  until clock.monotonic() >= math.min(limit, watch_until)
   -- This read is not a quiet one, so that the device notices a silent standby.
   return reading.seconds and reading or session:read(row, { quiet = false })
 end
 
 ---@param session marquee.Session
 ---@return boolean is_off
-local function fall_asleep(session)
+local function enter_standby(session)
   session.progress("switching to standby, and watching it there")
   local test = session.standby
   local ok, message = power.off(session.device)
@@ -92,7 +92,7 @@ end
 function standby.try(session)
   local was_off = session.changed.power == "off"
   session.standby, session.changed.power = session.standby or {}, was_off and "off" or "on"
-  if fall_asleep(session) and (was_off or standby.wake(session)) then
+  if enter_standby(session) and (was_off or standby.wake(session)) then
     session.changed.power = nil
   end
 end

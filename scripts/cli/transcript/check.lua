@@ -27,7 +27,7 @@ local text = require("marquee.util.text")
 
 local check = {}
 
-local LINE_LINGERS_S = 6 -- the next transcript must not find a line of this one
+local LINE_CLOSES_S = 6 -- the next transcript must not find a line of this one
 local PASSWORD_MAX = 32
 local MARQUEE_DOES = { [">"] = true, open = true, close = true, request = true, result = true }
 
@@ -76,7 +76,7 @@ local function end_call(self, entry)
   -- It is woken directly, like the recorded task, whose next call came before the line went on.
   if not call.result then
     call.wake = task.waker()
-    local timer = clock.at(clock.monotonic() + Link.PATIENCE_S, call.wake)
+    local timer = clock.at(clock.monotonic() + Link.TIMEOUT_S, call.wake)
     task.suspend(timer)
     timer:cancel()
   end
@@ -229,13 +229,13 @@ end
 ---@return string? problem
 local function check_with_any_password(transcript)
   local problem, failed = find_problem(transcript, devices.PASSWORD)
-  task.sleep(LINE_LINGERS_S)
+  task.sleep(LINE_CLOSES_S)
   local has_secret = failed
     and failed.kind == ">"
     and bytes.fill(failed.bytes, "") ~= bytes.fill(failed.bytes, "?")
   for length = 1, has_secret and PASSWORD_MAX or 0 do
     local other, later = find_problem(transcript, ("z"):rep(length))
-    task.sleep(LINE_LINGERS_S)
+    task.sleep(LINE_CLOSES_S)
     if not other or later and later.line > failed.line then
       return other
     end

@@ -24,7 +24,7 @@ local Link = {}
 Link.__index = Link
 
 ---How long Marquee may take to do what the transcript says, in virtual time.
-Link.PATIENCE_S = 900
+Link.TIMEOUT_S = 900
 local BITS_PER_BYTE = 10
 local NOT_ON_THE_LINE = { call = true, result = true, wait = true }
 
@@ -124,7 +124,7 @@ end
 ---@param is_done fun(): any
 ---@return any # nil if that took too long
 function Link:await(is_done)
-  local deadline, result = clock.monotonic() + Link.PATIENCE_S, is_done()
+  local deadline, result = clock.monotonic() + Link.TIMEOUT_S, is_done()
   while not result and self.changed:wait(math.max(deadline - clock.monotonic(), 0)) do
     result = is_done()
   end

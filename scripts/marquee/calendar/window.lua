@@ -22,8 +22,7 @@ local DAY, HOUR = civil.DAY, 3600
 local window = {}
 
 ---Whether the window closes on the next day. This depends only on its text, not on the date: when
----the sun sets at 23:10, "sunset-23:00" must be empty
----rather than last until the next evening.
+---the sun sets at 23:10, "sunset-23:00" must be empty rather than last until the next evening.
 ---@param opens marquee.TimeOfDay
 ---@param closes marquee.TimeOfDay
 ---@return boolean

@@ -32,10 +32,7 @@ local task = require("marquee.runtime.task")
 ---| "contact" whether it answers, and how lately it was checked
 ---| "progress" it answers, but is not yet as it should be
 
-local health = {
-  ---@type marquee.Health[]
-  ALL = { "right", "asleep", "changing", "unknown", "wrong", "excused" },
-}
+local health = {}
 
 local POLLS_MAX = 3
 local MARGIN_S = 10

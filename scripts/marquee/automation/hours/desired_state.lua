@@ -110,16 +110,16 @@ end
 ---@param name string
 ---@param unix? number
 ---@return boolean
-function DesiredState:is_borrowed(name, unix)
+function DesiredState:is_changed_by_scene(name, unix)
   return self.scenes[1] ~= nil and scene_values.naming(self, name, unix)[1] ~= nil
-    or name == "power" and self.links ~= nil and self.links.is_borrowed(self.device, unix)
+    or name == "power" and self.links ~= nil and self.links.is_changed_by_scene(self.device, unix)
 end
 
 ---Call this with each reading that comes before a write. It is kept if a scene has the property.
 ---@param name string
 ---@param value marquee.Value?
 function DesiredState:note_reading(name, value)
-  if not (self.previous and self.previous:has(name)) and self:is_borrowed(name) then
+  if not (self.previous and self.previous:has(name)) and self:is_changed_by_scene(name) then
     self:keep_previous(name, value)
   end
 end
@@ -129,7 +129,7 @@ end
 ---@param unix? number
 ---@return boolean
 function DesiredState:is_previous_due(name, unix)
-  return not (self:is_borrowed(name, unix) or self.previous:is_in_show(name))
+  return not (self:is_changed_by_scene(name, unix) or self.previous:is_in_show(name))
 end
 
 ---Call this when a property has got another value. Unless a scene or a show still has the property,

@@ -36,16 +36,16 @@ end)
 ---Whether the display is in standby, although nothing asks for that.
 ---@param reconciler marquee.Reconciler
 ---@return boolean
-local function is_dark(reconciler)
+local function is_left_off(reconciler)
   local state, desired = reconciler.device.known.power, reconciler:wanted().power
   return (state == "off" or state == "cooling") and not (desired and desired.step.value == "off")
 end
 
 ---@param device marquee.Device one that has hours
----@param may_be_dark? boolean its hours leave it alone
+---@param may_be_off? boolean its hours leave it alone
 ---@return string? problem why it is not ready at opening
 ---@return string? need the name of a device that it needs, if that is the cause
-function hours_health.not_ready(device, may_be_dark)
+function hours_health.not_ready(device, may_be_off)
   local result, reason = health.of(device)
   local links = reconcilers[device].desired_state.links
   if result == "excused" and links then
@@ -56,7 +56,7 @@ function hours_health.not_ready(device, may_be_dark)
     return reason
   elseif result == "changing" or not reconcilers[device].settled then
     return "still starting"
-  elseif not may_be_dark and is_dark(reconcilers[device]) then
+  elseif not may_be_off and is_left_off(reconcilers[device]) then
     return "it is off, and nothing switches it on"
   end
   -- Some can never be read. They count as ready when they have been sent their values.
@@ -75,7 +75,7 @@ function hours_health.is_left_alone(reconciler)
       return true
     end
   end
-  return next(wanted) ~= nil and is_dark(reconciler)
+  return next(wanted) ~= nil and is_left_off(reconciler)
 end
 
 return hours_health

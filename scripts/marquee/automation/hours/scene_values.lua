@@ -59,9 +59,9 @@ end
 function scene_values.place(wanted, desired)
   local name = desired.step.name
   local below = wanted[name]
-  local is_rival = below and below.serial and desired.serial and below.lock == desired.lock
+  local is_same_level = below and below.serial and desired.serial and below.lock == desired.lock
   if
-    is_rival
+    is_same_level
     and (
       below.priority > desired.priority
       or below.priority == desired.priority and below.serial > desired.serial

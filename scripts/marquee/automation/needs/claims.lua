@@ -210,7 +210,7 @@ end
 ---@param node marquee.Node
 ---@param unix? number
 ---@return boolean
-function claims.is_borrowed(node, unix)
+function claims.is_changed_by_scene(node, unix)
   return any_has_scene(node.all_users, "on", unix) or any_has_scene(node.all_needs, "off", unix)
 end
 

@@ -52,8 +52,8 @@ end
 ---@param device marquee.Device
 ---@param unix? number now by default
 ---@return boolean
-function links.is_borrowed(device, unix)
-  return claims.is_borrowed(nodes[device], unix)
+function links.is_changed_by_scene(device, unix)
+  return claims.is_changed_by_scene(nodes[device], unix)
 end
 
 ---Call this when the device's own desired state may have changed.

@@ -61,11 +61,11 @@ local function group(sources)
     local component = values.parse(source)
     local uid, id = first(component, "UID") or component, first(component, "RECURRENCE-ID")
     local found = by_uid[uid]
-    local is_twin = found
+    local is_copy = found
       and found.main
       and not id
       and first(found.main, "SEQUENCE") == first(component, "SEQUENCE")
-    if not found or is_twin then
+    if not found or is_copy then
       found = { changes = found and found.changes or {} }
       list[#list + 1], by_uid[uid] = found, found
     end

@@ -32,7 +32,7 @@ local ADVICE = {
 ---@field private attempted marquee.Signal notified at the end of each attempt to connect
 ---@field private wanted marquee.Signal notified to end the delay before the next attempt
 ---@field private throttle marquee.Throttle
----@field private keeper marquee.Task
+---@field private task marquee.Task
 ---@field private is_closed? boolean
 local Link = {}
 Link.__index = Link
@@ -52,7 +52,7 @@ function Link.new(to, framing, dispatcher, connected)
     wanted = concurrent.signal(),
     throttle = throttle.new(LOGGED_PERIOD_S, LOGGED_MAX),
   }, Link)
-  self.keeper = task.background(self.keep_open, self)
+  self.task = task.background(self.keep_open, self)
   return self
 end
 
@@ -156,7 +156,7 @@ end
 ---@return true?
 ---@return string? problem
 function Link:send(packet)
-  if not (self.stream or self.is_closed or self.keeper:done()) then
+  if not (self.stream or self.is_closed or self.task:done()) then
     self.wanted:notify()
     self.attempted:wait(CONNECT_TIMEOUT_S)
   end
@@ -171,7 +171,7 @@ function Link:close()
     self.stream:close()
   end
   self.stream, self.problem, self.is_closed = nil, "it has been closed", true
-  self.keeper:cancel()
+  self.task:cancel()
   self.attempted:notify()
 end
 
