@@ -5,6 +5,7 @@ local html = require("marquee.cli.rehearsal.html")
 local fault_times = require("marquee.cli.rehearsal.fault_times")
 local sandbox = require("marquee.cli.sandbox")
 local chart_data = require("marquee.cli.rehearsal.chart_data")
+local naming = require("marquee.cli.rehearsal.naming")
 local wording = require("marquee.cli.rehearsal.wording")
 local zone = require("marquee.calendar.zone")
 
@@ -250,7 +251,7 @@ function Chart:draw(out, on_times)
   self:background(out)
   self:heading(out)
   if self.rehearsal.fault_events[1] then
-    self:row(out, "Injected faults", "", function()
+    self:row(out, "Injected events", "", function()
       self:faults(out)
     end)
   end
@@ -267,7 +268,7 @@ function Chart:draw(out, on_times)
   end
   for index, on_time in ipairs(on_times) do
     if index == 1 then
-      section("Displays", "On")
+      section(naming.noun(self.rehearsal) == "display" and "Displays" or "Devices", "On")
     end
     self:display(out, on_time.display)
   end

@@ -32,6 +32,17 @@ local function to_set(list)
   return set
 end
 
+---@generic T: { name: string }
+---@param items T[]
+---@return table<string, T>
+function naming.by_name(items)
+  local by_name = {}
+  for _, item in ipairs(items) do
+    by_name[item.name] = item
+  end
+  return by_name
+end
+
 ---"3 displays", "13 devices"
 ---@param venue marquee.Venue
 ---@param list string[]

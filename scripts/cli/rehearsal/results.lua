@@ -2,8 +2,11 @@
 local simulators = require("marquee.cli.rehearsal.simulators")
 local clock = require("marquee.core.clock")
 local output = require("marquee.cli.rehearsal.output")
+local registry = require("marquee.device.registry")
 local report_html = require("marquee.cli.rehearsal.report_html")
 local sandbox = require("marquee.cli.sandbox")
+local tables = require("marquee.util.tables")
+local text = require("marquee.util.text")
 local wording = require("marquee.cli.rehearsal.wording")
 
 local results = {}
@@ -64,14 +67,19 @@ end
 ---@param elapsed number
 ---@return boolean written
 function results.hand_back(rehearsal, on_times, elapsed)
-  local result =
-    { digest = rehearsal.digest, errors = rehearsal.errors, days = {}, on_seconds = {} }
-  result.period = output.period(rehearsal)
+  local result = { digest = rehearsal.digest, errors = rehearsal.errors, groups = rehearsal.groups }
+  result.period, result.days, result.displays = output.period(rehearsal), {}, {}
+  result.shows = text.sorted_keys(registry.shows)
   for index, day in ipairs(require(SUMMARY).days(rehearsal, {}, elapsed)) do
-    result.days[index] = day.day
+    result.days[index], result.ends_early = day.day, day.length < require(SUMMARY).WHOLE_DAY_S
   end
-  for index, on_time in ipairs(on_times) do
-    result.on_seconds[index] = { name = on_time.display.name, seconds = on_time.seconds }
+  local seconds = {}
+  for _, on_time in ipairs(on_times) do
+    seconds[on_time.display] = on_time.seconds
+  end
+  for _, display in ipairs(rehearsal.displays) do
+    local copy = tables.merge(tables.copy(display), { seconds = seconds[display] })
+    result.displays[#result.displays + 1], copy.spans = display.declared and copy, nil
   end
   local written, problem = require("marquee.cli.rehearsal.compare.sides").hand_back(result)
   sandbox.stderr:write(written and "" or ("cannot write a temporary file: %s\n"):format(problem))

@@ -2,14 +2,18 @@
 local civil = require("marquee.util.civil")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
+local declarations = require("marquee.cli.rehearsal.compare.declarations")
 local differences = require("marquee.cli.rehearsal.days.differences")
 local digest = require("marquee.cli.rehearsal.days.digest")
 local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
 local log = require("marquee.runtime.log")
+local naming = require("marquee.cli.rehearsal.naming")
 local process = require("marquee.core.process")
 local script = require("marquee.runtime.script")
 local sides = require("marquee.cli.rehearsal.compare.sides")
+local tables = require("marquee.util.tables")
+local text = require("marquee.util.text")
 local wording = require("marquee.cli.rehearsal.wording")
 
 local compare = {}
@@ -70,6 +74,7 @@ end
 ---@return marquee.Difference[]
 local function compare_topics(old, new, is_skipped)
   local topics, pair_of, found = {}, {}, {}
+  local days = tables.merge({ ends_early = new.ends_early }, new.days)
   for place, result in ipairs { old, new } do
     for _, topic in ipairs(result.digest.topics) do
       local key = digest.key(topic)
@@ -80,7 +85,7 @@ local function compare_topics(old, new, is_skipped)
   end
   for _, topic in ipairs(differences.in_order(topics)) do
     if not ((topic.kind == "power" or topic.kind == "value") and is_skipped[topic.name]) then
-      local pair, days = pair_of[digest.key(topic)], new.days
+      local pair = pair_of[digest.key(topic)]
       local first = pair[1] and pair[1].first or pair[2] and pair[2].first
       local before, after = digest.by_day(pair[1], days, first), digest.by_day(pair[2], days, first)
       differences.add(found, topic, days, before, after)
@@ -99,16 +104,23 @@ local function amount(minutes)
 end
 
 ---@param change { kind: string, names: string[], minutes: integer }
+---@param venue marquee.Venue
 ---@return string
-local function describe_on_time(change)
-  local subject = wording.short_list(change.names) .. (change.names[2] and " are each " or " is ")
-  local time = change.minutes == 0 and "no time" or amount(math.abs(change.minutes))
+local function describe_on_time(change, venue)
+  local subject, several = naming.devices(venue, change.names), change.names[2] ~= nil
+  local time = change.minutes ~= 0 and amount(math.abs(change.minutes))
   if change.kind == "on_hours" then
-    return ("%son %s %s"):format(subject, time, change.minutes > 0 and "more" or "less")
+    local more = change.minutes > 0 and "more" or "less"
+    return ("%s %s on %s %s"):format(subject, several and "are each" or "is", time, more)
   end
-  return subject
-    .. (change.kind == "added" and "new, and on for " or "gone, after being on for ")
-    .. time
+  local is_new = change.kind == "added"
+  local ending = (is_new and ", and %son for %s" or ", after %sbeing on for %s")
+  return ("%s %s %s%s"):format(
+    subject,
+    several and "are" or "is",
+    is_new and "new" or "gone",
+    time and ending:format(several and "each " or "", time) or ""
+  )
 end
 
 ---@param old marquee.SideResult
@@ -116,7 +128,8 @@ end
 ---@return table[] changes displays with the same change share one
 ---@return table<string, true> unpaired the displays that only one script has
 local function compare_on_times(old, new)
-  local before, after, changes, unpaired = {}, {}, {}, {}
+  local before, after = naming.by_name(old.displays), naming.by_name(new.displays)
+  local changes, unpaired = {}, {}
   local function add(kind, name, seconds)
     local minutes = math.floor(seconds / 60 + 0.5)
     local key = kind .. minutes
@@ -127,20 +140,15 @@ local function compare_on_times(old, new)
     unpaired[name] = kind ~= "on_hours" or nil
     table.insert(changes[key].names, name)
   end
-  for _, each in ipairs(old.on_seconds) do
-    before[each.name] = each.seconds
-  end
-  for _, each in ipairs(new.on_seconds) do
-    after[each.name] = true
-    if not before[each.name] then
-      add("added", each.name, each.seconds)
-    elseif math.abs(each.seconds - before[each.name]) >= 60 then
-      add("on_hours", each.name, each.seconds - before[each.name])
+  for _, each in ipairs(new.displays) do
+    local seconds = (each.seconds or 0) - (before[each.name] and before[each.name].seconds or 0)
+    if not before[each.name] or math.abs(seconds) >= 60 then
+      add(before[each.name] and "on_hours" or "added", each.name, seconds)
     end
   end
-  for _, each in ipairs(old.on_seconds) do
+  for _, each in ipairs(old.displays) do
     if not after[each.name] then
-      add("removed", each.name, -each.seconds)
+      add("removed", each.name, -(each.seconds or 0))
     end
   end
   return changes, unpaired
@@ -150,18 +158,21 @@ end
 ---@param new marquee.SideResult
 ---@return table[] # as --json gives them
 local function find_differences(old, new)
-  local records, changes, unpaired = json.list(), compare_on_times(old, new)
-  for index, difference in ipairs(compare_topics(old, new, unpaired)) do
+  local records = json.list()
+  declarations.follow_renames(records, old, new)
+  declarations.compare(records, old, new)
+  local changes, unpaired = compare_on_times(old, new)
+  for _, difference in ipairs(compare_topics(old, new, unpaired)) do
     local dates = {}
     for i, day in ipairs(difference.days) do
       dates[i] = civil.format_day(day)
     end
-    records[index] = {
+    records[#records + 1] = {
       kind = difference.kind,
       names = difference.names,
       property = difference.kind == "value" and difference.detail or nil,
       dates = dates,
-      message = differences.message(difference),
+      message = differences.message(difference, new),
     }
   end
   for _, change in ipairs(changes) do
@@ -169,10 +180,23 @@ local function find_differences(old, new)
       kind = change.kind,
       names = change.names,
       seconds = change.minutes * 60,
-      message = describe_on_time(change),
+      message = describe_on_time(change, change.kind == "removed" and old or new),
     }
   end
   return records
+end
+
+---@param result marquee.SideResult
+---@return string[] # the shows that never played, so that a change to their cues would not be seen
+local function find_unplayed(result)
+  local played, names = {}, json.list()
+  for _, topic in ipairs(result.digest.topics) do
+    played[topic.name] = topic.kind == "show" or played[topic.name]
+  end
+  for _, name in ipairs(result.shows) do
+    names[#names + 1] = not played[name] and name or nil
+  end
+  return names
 end
 
 ---@param heading string
@@ -213,17 +237,26 @@ function compare.run(call, declared)
   end)
   for place = 2, 1, -1 do
     if not played[place][1] then
-      flags.print_error(played[place][2])
+      local title, failure = (place == 1 and old or new).title, played[place][2]
+      flags.print_error(
+        ("%s: it cannot be played, so nothing is compared\n%s"):format(title, failure)
+      )
       return math.tointeger(played[place][3]) or 1
     end
   end
   local before, after = played[1][1], played[2][1]
-  local records = find_differences(before, after)
+  local records, unplayed = find_differences(before, after), find_unplayed(after)
   if call.flags.json then
     local result = { same = not records[1], errors = after.errors, differences = records }
+    result.not_played = unplayed[1] and unplayed
     io.stdout:write(json.encode(result), "\n")
   else
     print_text(("%s against %s: %s"):format(new.title, old.title, after.period), records)
+    for _, name in ipairs(unplayed) do
+      io.stdout:write(
+        ("Show %s never played, so its cues are not compared.\n"):format(text.quote(name))
+      )
+    end
     if after.errors > 0 then
       io.stdout:write(("\n%s had %s.\n"):format(new.title, wording.count(after.errors, "error")))
     end

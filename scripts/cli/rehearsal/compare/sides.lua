@@ -12,10 +12,12 @@ local text = require("marquee.util.text")
 ---@field folder? string where it runs
 ---@field files? table<string, string> texts that stand in for the files at these paths
 
----@class marquee.SideResult
+---@class marquee.SideResult: marquee.Venue
 ---@field digest marquee.Digest
 ---@field days integer[]
----@field on_seconds { name: string, seconds: number }[]
+---@field ends_early boolean only a part of the last day was rehearsed
+---@field displays table[] each is a marquee.SimDisplay, with its `seconds` on if it has power
+---@field shows string[]
 ---@field errors integer
 ---@field period string
 
@@ -90,7 +92,7 @@ function sides.play(side, words)
     return result
   end
   problem = problem or text.trim(ended.errors):gsub("^marquee: ", ""):gsub("\nUsage: .*", "")
-  return nil, ("%s: %s"):format(side.title, problem), ended and ended.status == 2 and 2 or 1
+  return nil, problem, ended and ended.status == 2 and 2 or 1
 end
 
 return sides

@@ -1,7 +1,9 @@
--- Says in words how the days of one topic differ from other days, such as "from 2027-04-01,
--- Thursdays close at 21:00, not 18:00".
-local calendar_words = require("marquee.calendar.words")
-local civil = require("marquee.util.civil")
+-- Collects how the days of topics differ from other days, and makes a sentence of each difference,
+-- such as "opening: from 2027-04-01, Thursdays close at 21:00, not 18:00".
+local changes = require("marquee.cli.rehearsal.days.changes")
+local dates = require("marquee.cli.rehearsal.days.dates")
+local digest = require("marquee.cli.rehearsal.days.digest")
+local naming = require("marquee.cli.rehearsal.naming")
 local text = require("marquee.util.text")
 local wording = require("marquee.cli.rehearsal.wording")
 
@@ -9,238 +11,169 @@ local wording = require("marquee.cli.rehearsal.wording")
 ---@class marquee.Difference
 ---@field kind string as in marquee.Topic
 ---@field detail? string likewise
----@field names string[]
+---@field words string what is different
 ---@field days integer[]
----@field old string as `digest.by_day` gives it
----@field new string
----@field words string the sentence after the names
+---@field names? string[]
+---@field has_verb? boolean as from `changes.describe`
+---@field when? string the days in words
+---@field is_rule? boolean `when` ends with a plural, such as "Thursdays"
+---@field wordings? string[] the `words` of each topic, if their times are only nearly the same
 
 local differences = {}
 
-local LISTED_MAX = 4
+local NEAR_MINUTES = 5
 local SUBJECTS = { scene = "scene %s", job = "schedule %s", show = "show %s", message = "%s" }
----For what is on or off: its two states, and the verbs for its start and its end.
-local STATES = {
-  hours = { "open", "closed", "open", "close" },
-  scene = { "active", "not active", "begins", "ends" },
-  power = { "on", "off", "comes on", "goes off" },
-}
-local VERBS = { job = "runs", show = "plays", message = "happens" }
+local RANKS = { hours = 1, scene = 2, job = 3, show = 4, power = 5, value = 6, message = 7 }
 
----@param items string[]
----@return string
-local function list(items)
-  if #items > LISTED_MAX then
-    return ("%s, %s ... %s (%d in all)"):format(items[1], items[2], items[#items], #items)
+---@param a string
+---@param b string the same words with other times
+---@return integer # the largest gap between their times, in minutes
+local function gap(a, b)
+  local largest, others = 0, changes.minutes(b)
+  for index, minute in ipairs(changes.minutes(a)) do
+    largest = math.max(largest, math.abs(minute - others[index]))
   end
-  return table.concat(items, ", ")
+  return largest
 end
 
----@param lines string
----@param except? string lines to leave out, each once
----@return string[]
-local function split(lines, except)
-  local items, spare = {}, {}
-  for line in (except or ""):gmatch("[^\n]+") do
-    spare[line] = (spare[line] or 0) + 1
+---@param words string
+---@return boolean # whether two of its times are so close that a few minutes change its meaning
+local function has_close_times(words)
+  local minutes = changes.minutes(words)
+  table.sort(minutes)
+  for index = 2, #minutes do
+    if minutes[index] - minutes[index - 1] <= 2 * NEAR_MINUTES then
+      return true
+    end
   end
-  for line in lines:gmatch("[^\n]+") do
-    spare[line] = (spare[line] or 0) - 1
-    items[#items + 1] = spare[line] < 0 and line or nil
-  end
-  return items
+  return false
 end
 
----@param topic { kind: string, detail: string? }
----@param day_text string
----@return string # such as "open 10:00-18:00"
-function differences.state(topic, day_text)
-  local states, items = STATES[topic.kind], split(day_text)
-  if states then
-    return items[1] and states[1] .. " " .. list(items):gsub("^00:00%-24:00$", "all day")
-      or states[2]
-  elseif topic.kind ~= "value" then
-    return ("%s at %s"):format(VERBS[topic.kind], list(items))
-  end
-  for index, item in ipairs(items) do
-    items[index] = item:match("^=(.*)") or item:gsub("^(%S+) (.*)", "%2 at %1")
-  end
-  return topic.detail .. " " .. (items[1] and list(items) or "as it was")
-end
-
----@param kind string a key of STATES
----@return string words
----@return boolean? has_verb
-local function describe_windows(kind, old, new)
-  local old_from, old_to = old:match("^(%S+)%-(%S+)$")
-  local from, to = new:match("^(%S+)%-(%S+)$")
-  if from and from == old_from and to ~= "24:00" and old_to ~= "24:00" then
-    return ("%s at %s, not %s"):format(STATES[kind][4], to, old_to), true
-  elseif to and to == old_to and from ~= "00:00" and old_from ~= "00:00" then
-    return ("%s at %s, not %s"):format(STATES[kind][3], from, old_from), true
-  end
-  local topic = { kind = kind }
-  local now, before = differences.state(topic, new), differences.state(topic, old)
-  if kind == "scene" and (old == "" or new == "") then
-    return old == "" and now or "no longer " .. before
-  end
-  return ("%s, not %s"):format(now, old ~= "" and new ~= "" and list(split(old)) or before)
-end
-
+---Adds a topic to the difference that says the same, or else to a new one. Devices that are
+---switched in order are some minutes apart, and still share one.
+---@param all marquee.Difference[] it also holds them by a key
 ---@param topic marquee.Topic
----@param old string
----@param new string
----@return string words
----@return boolean? has_verb
-local function describe_change(topic, old, new)
-  if STATES[topic.kind] then
-    return describe_windows(topic.kind, old, new)
-  elseif topic.kind == "value" then
-    local before = differences.state(topic, old):sub(#topic.detail + 2)
-    local is_just_reached = new:match("^%S+ (.*)") == before
-    return differences.state(topic, new) .. (is_just_reached and "" or ", not " .. before)
-  end
-  local verb, added, removed = VERBS[topic.kind], split(new, old), split(old, new)
-  if not added[1] then
-    return ("does not %s at %s"):format(verb:sub(1, -2), list(removed))
-  end
-  local ending = removed[1] and ", not " .. list(removed) or old ~= "" and " as well" or ""
-  return ("%s at %s%s"):format(verb, list(added), ending)
-end
-
----@param weekday integer
----@return string
-local function plural(weekday)
-  return calendar_words.weekday(weekday) .. "s"
-end
-
----@param chosen table<integer, true>
----@return string # such as "Mondays to Fridays, Sundays"
-function differences.weekdays(chosen)
-  local parts, first = {}, nil
-  for weekday = 1, 8 do
-    if first and not chosen[weekday] then
-      local last = weekday - 1
-      local joint = last == first + 1 and ", " or " to "
-      parts[#parts + 1] = plural(first) .. (last > first and joint .. plural(last) or "")
-    end
-    first = chosen[weekday] and (first or weekday) or nil
-  end
-  return (table.concat(parts, ", "):gsub("^Mondays to Sundays$", "all days"))
-end
-
----@param days integer[]
----@return string
-local function dates(days)
-  local names = {}
-  for index, day in ipairs(days) do
-    names[index] = wording.day(day):gsub("^(...)%a*", "%1")
-  end
-  return list(names)
-end
-
----Days on which the topic is absent on both sides, such as holidays, do not break a pattern.
----@param found integer[] indexes of `days`
----@param days integer[]
----@param is_blank fun(index: integer): boolean
----@return string? # nil unless they are, nearly, all days of some weekdays from one date on
-local function find_pattern(found, days, is_blank)
-  local weekdays, is_found, exceptions, count, ending = {}, {}, {}, 0, ""
-  for _, index in ipairs(found) do
-    count = count + (weekdays[civil.weekday(days[index])] and 0 or 1)
-    weekdays[civil.weekday(days[index])], is_found[index] = true, true
-  end
-  for index = found[1], #days do
-    if weekdays[civil.weekday(days[index])] and not (is_found[index] or is_blank(index)) then
-      if index > found[#found] then
-        ending = " to " .. civil.format_day(days[found[#found]])
-        break
-      end
-      exceptions[#exceptions + 1] = days[index]
+---@param given marquee.Difference without its names
+---@return boolean is_new
+function differences.share(all, topic, given)
+  local may_be_near = topic.kind == "power" and not has_close_times(given.words)
+  local key = table.concat({
+    topic.kind == "message" and given.days[1] and digest.key(topic) or topic.kind,
+    topic.detail or "",
+    may_be_near and given.words:gsub("%d%d:%d%d", "TIME") or given.words,
+    table.concat(given.days, " "),
+  }, "\0")
+  all[key] = all[key] or {}
+  for _, other in ipairs(all[key]) do
+    if gap(other.wordings[1], given.words) <= NEAR_MINUTES then
+      table.insert(other.names, topic.name)
+      table.insert(other.wordings, given.words)
+      other.words = given.words < other.words and given.words or other.words
+      return false
     end
   end
-  local is_regular = #found > math.min(count, 2)
-    and #exceptions <= math.min(#found // 4, LISTED_MAX)
-  return is_regular
-      and ("from %s%s, %s%s"):format(
-        civil.format_day(days[found[1]]),
-        ending,
-        differences.weekdays(weekdays),
-        exceptions[1] and " (but not " .. dates(exceptions) .. ")" or ""
-      )
-    or nil
-end
-
----@param difference marquee.Difference
----@param pattern string?
----@return string
-local function sentence(difference, pattern)
-  local change, has_verb = describe_change(difference, difference.old, difference.new)
-  if difference.kind == "hours" and pattern then
-    return ("%s %s%s"):format(pattern, has_verb and "" or "are ", change)
-  elseif difference.kind == "hours" and has_verb then
-    change = change:gsub("^%a+", "%0s")
-  elseif difference.kind == "message" and difference.old == "" then
-    return (pattern or dates(difference.days)) .. change:gsub("^happens", "")
-  end
-  return ("%s: %s"):format(pattern or dates(difference.days), change)
+  given.kind, given.detail = topic.kind, topic.detail
+  given.names, given.wordings = { topic.name }, { given.words }
+  table.insert(all[key], given)
+  table.insert(all, given)
+  return true
 end
 
 ---Adds how one topic differs to a list.
----@param all marquee.Difference[] it also holds each one by a key, so that topics can share it
+---@param all marquee.Difference[]
 ---@param topic marquee.Topic
----@param days integer[]
----@param old string[] in the order of `days`
+---@param period marquee.Period
+---@param old string[] in the order of `period`
 ---@param new string[]
-function differences.add(all, topic, days, old, new)
-  local groups = {}
-  for index = 1, #days do
-    if old[index] ~= new[index] then
-      local key = old[index] .. "\0" .. new[index]
-      groups[#groups + 1] = not groups[key] and key or nil
-      groups[key] = groups[key] or {}
-      table.insert(groups[key], index)
+function differences.add(all, topic, period, old, new)
+  local groups, is_added = {}, {}
+  for index, day in ipairs(period) do
+    local words, has_verb = changes.describe(topic, old[index], new[index])
+    if words and not groups[words] then
+      groups[words], is_added[words] =
+        { words = words, has_verb = has_verb, days = {} }, old[index] == ""
+      groups[#groups + 1] = groups[words]
+    end
+    if words then
+      table.insert(groups[words].days, day)
     end
   end
   for _, group in ipairs(groups) do
-    local found = groups[group]
-    local difference = { kind = topic.kind, detail = topic.detail, names = {}, days = {} }
-    difference.old, difference.new = old[found[1]], new[found[1]]
-    for i, index in ipairs(found) do
-      difference.days[i] = days[index]
-    end
-    local own = topic.kind == "message" and topic.name or ""
-    local key =
-      table.concat({ topic.kind, topic.detail or "", own, group, table.concat(found, " ") }, "\0")
-    if not all[key] then
-      local pattern = find_pattern(found, days, function(index)
-        return old[index] == "" and new[index] == "" and difference.old ~= ""
+    if differences.share(all, topic, group) then
+      local rule = dates.rule(group.days, period, function(index)
+        return old[index] == new[index]
+          and digest.is_quiet(old[index])
+          and not is_added[group.words]
       end)
-      difference.words = sentence(difference, pattern)
-      all[key], all[#all + 1] = difference, difference
+      group.when, group.is_rule = rule or dates.list(group.days), rule ~= nil
     end
-    table.insert(all[key].names, topic.name)
   end
 end
 
----@param topic { kind: string, detail: string?, names: string[] }
+---@param difference marquee.Difference
+---@param venue marquee.Venue
 ---@return string
-function differences.subject(topic)
-  local format, names = SUBJECTS[topic.kind], {}
-  for index, name in ipairs(topic.names) do
+local function subject(difference, venue)
+  if difference.kind == "power" or difference.kind == "value" then
+    return naming.devices(venue, difference.names)
+  end
+  local format, names = SUBJECTS[difference.kind], {}
+  for index, name in ipairs(difference.names) do
     names[index] = format and format:format('"' .. text.one_line(name, 200) .. '"') or name
   end
-  local prefix = topic.kind == "message" and topic.detail and topic.detail .. " " or ""
-  return prefix .. wording.short_list(names)
+  local prefix = difference.kind == "message" and difference.detail
+  return (prefix and prefix .. " " or "") .. wording.short_list(names)
 end
 
 ---@param difference marquee.Difference
 ---@return string
-function differences.message(difference)
-  return differences.subject(difference) .. ": " .. difference.words
+local function predicate(difference)
+  local largest = 0
+  for _, words in ipairs(difference.wordings) do
+    largest = math.max(largest, gap(difference.words, words))
+  end
+  local is_singular = difference.kind == "hours" and difference.has_verb
+  return (is_singular and difference.words:gsub("^%a+", "%0s") or difference.words)
+    .. (largest > 0 and (" (within %s)"):format(wording.count(largest, "minute")) or "")
 end
 
-local RANKS = { hours = 1, scene = 2, job = 3, show = 4, power = 5, value = 6, message = 7 }
+---@param difference marquee.Difference
+---@return string? # such as "at 11:00", if it is a message on days that had none like it
+local function times_of_new_message(difference)
+  local words = difference.kind == "message" and difference.when and difference.words
+  return words
+      and not (words:find(", not ") or words:find("as well$"))
+      and words:match("^happens (.*)")
+    or nil
+end
+
+---The sentence without its days.
+---@param difference marquee.Difference
+---@param venue marquee.Venue
+---@return string
+function differences.line(difference, venue)
+  local times, detail = times_of_new_message(difference), difference.detail
+  if times then
+    return ("%s: %s%s"):format(
+      times,
+      detail and detail .. ": " or "",
+      text.one_line(difference.names[1], 200)
+    )
+  end
+  return subject(difference, venue) .. ": " .. predicate(difference)
+end
+
+---@param difference marquee.Difference
+---@param venue marquee.Venue
+---@return string
+function differences.message(difference, venue)
+  local start = subject(difference, venue) .. ": " .. difference.when
+  local times = times_of_new_message(difference)
+  if difference.kind == "hours" and difference.is_rule then
+    return start .. (difference.has_verb and " " or " are ") .. difference.words
+  end
+  return start .. (times and " " .. times or ": " .. predicate(difference))
+end
 
 ---@param topics marquee.Topic[]
 ---@return marquee.Topic[] # causes before their effects, and otherwise in the order given

@@ -1,6 +1,8 @@
 -- Reduces a timeline to what happened on each day, to the minute, so that days can be compared.
 local civil = require("marquee.util.civil")
 local core = require("marquee.core.zone")
+local events = require("marquee.runtime.events")
+local hours = require("marquee.automation.hours")
 local runtime = require("marquee.runtime")
 local values = require("marquee.device.values")
 local wording = require("marquee.cli.rehearsal.wording")
@@ -18,15 +20,24 @@ local wording = require("marquee.cli.rehearsal.wording")
 ---@class marquee.Digest
 ---@field topics marquee.Topic[]
 ---@field is_portable? boolean messages leave out the script's name and line numbers
+---@field scenes? table<string, marquee.DeclaredScene> by name; only for a comparison
 
 local digest = {}
 
 ---The kinds that are either on or off.
 digest.SWITCHED = { hours = true, scene = true, power = true }
 
+---A value that is not compared.
+digest.ANY = "\1"
+
 ---These follow from other entries.
-local IGNORED =
-  { online = true, offline = true, engine_start = true, ready = true, ["end"] = true, trace = true }
+local IGNORED = {}
+for event in
+  ("online offline engine_start ready end trace cue override release job_skipped"):gmatch("%S+")
+do
+  IGNORED[event] = true
+end
+local NO_FAULTS = { remote = true, set = true, timecode = true, activate = true, release = true }
 local POWER = { on = "on", warming = "on", off = "off", cooling = "off" }
 
 local data ---@type marquee.Digest
@@ -43,6 +54,15 @@ function digest.resume(given)
   data = given
   for _, topic in ipairs(data.topics) do
     by_key[digest.key(topic)] = topic
+  end
+  if data.is_portable then
+    data.scenes = data.scenes or {}
+    events.subscribe(function(event)
+      if event.event == "declared" and event.scene then
+        data.scenes[event.scene] =
+          require("marquee.cli.rehearsal.compare.declarations").read_scene(event.scene)
+      end
+    end)
   end
 end
 
@@ -80,16 +100,31 @@ local function words_of(entry)
   return words
 end
 
+---The event `open` comes when the `lead` begins, but people know the hours by their opening time.
+---@param entry marquee.Entry
+---@return { time: number }
+local function at_opening(entry)
+  for _, rule in ipairs(hours.all()) do
+    if rule.name == entry.hours then
+      local open, _, till = rule.windows:at(entry.time)
+      return not open and till and till - entry.time <= rule.lead + 1 and { time = till } or entry
+    end
+  end
+  return entry
+end
+
 ---@param entry marquee.Entry
 function digest.add(entry)
   local event = entry.event
   local level = entry.level == "error" and "error" or entry.level == "warn" and "warning"
-  if event == "open" or event == "close" then
-    note(entry, { kind = "hours", name = entry.hours }, event == "open" and "on" or "off")
+  if event == "open" then
+    note(at_opening(entry), { kind = "hours", name = entry.hours }, "on")
+  elseif event == "close" then
+    note(entry, { kind = "hours", name = entry.hours }, "off")
   elseif event == "change" and entry.property == "power" then
     note(entry, { kind = "power", name = entry.display }, POWER[entry.value] or "off")
   elseif event == "change" then
-    local value = words_of(entry):sub(#entry.display + #entry.property + 4)
+    local value = values.format(entry.value):gsub("%c+", " ")
     local topic = { kind = "value", name = entry.display, detail = entry.property }
     topic.first = entry.previous ~= nil and values.format(entry.previous) or nil
     note(entry, topic, value)
@@ -102,7 +137,10 @@ function digest.add(entry)
       note(entry, { kind = "show", name = entry.show })
     end
   elseif level or not IGNORED[event] then
-    local detail = level or event == "injected" and "fault" or event == "alert" and event or nil
+    local detail = level
+      or event == "injected" and not NO_FAULTS[entry.fault] and "fault"
+      or event == "alert" and event
+      or nil
     note(entry, { kind = "message", name = words_of(entry), detail = detail })
   end
 end
@@ -123,25 +161,31 @@ local function to_windows(items, is_on)
   return table.concat(windows, "\n"), from ~= nil
 end
 
----Gives each day a text that stands alone. A value that lasts from the day before is "=VALUE".
+---Gives each day a text that stands alone. A value that lasts from the day before is its first
+---line, as "=VALUE".
 ---@param topic marquee.Topic?
 ---@param days integer[]
----@param first? string the value at the start, if the topic does not have it
+---@param first? string the value at the start
 ---@return string[] # in the order of `days`; "" where there is nothing
 function digest.by_day(topic, days, first)
-  first = topic and topic.first or first
-  local texts, carried, is_on = {}, first and "=" .. first or "", false
+  local texts, carried, is_on = {}, first and "=" .. first, false
   for index, day in ipairs(days) do
     local items = topic and topic.days[tostring(day)]
     if topic and digest.SWITCHED[topic.kind] then
       texts[index], is_on = to_windows(items or "", is_on)
     else
-      texts[index] = items or carried
+      texts[index] = carried and items and carried .. "\n" .. items or carried or items or ""
       carried = items and topic.kind == "value" and "=" .. items:match("%d:%d%d ([^\n]*)$")
         or carried
     end
   end
   return texts
+end
+
+---@param day string from `by_day`
+---@return boolean # whether nothing happens on it
+function digest.is_quiet(day)
+  return day == "" or day:find("^=[^\n]*$") ~= nil
 end
 
 return digest

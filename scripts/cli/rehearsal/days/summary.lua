@@ -1,7 +1,9 @@
 -- Summarises a long rehearsal: its usual week, and for each month the days that differ from that.
 local calendar_words = require("marquee.calendar.words")
+local changes = require("marquee.cli.rehearsal.days.changes")
 local chart = require("marquee.cli.rehearsal.chart")
 local civil = require("marquee.util.civil")
+local dates = require("marquee.cli.rehearsal.days.dates")
 local differences = require("marquee.cli.rehearsal.days.differences")
 local digest = require("marquee.cli.rehearsal.days.digest")
 local sandbox = require("marquee.cli.sandbox")
@@ -23,10 +25,11 @@ local sandbox = require("marquee.cli.sandbox")
 ---@class marquee.Summary
 ---@field usual string[] the usual week, in sentences
 ---@field months marquee.SummaryMonth[]
-
-local summary = {}
+---@field venue marquee.Venue
 
 local WHOLE_DAY_S = 22 * 3600
+
+local summary = { WHOLE_DAY_S = WHOLE_DAY_S }
 
 ---@param columns marquee.Column[]
 ---@param on_times marquee.OnTime[]
@@ -80,7 +83,9 @@ local function most_common(texts, days, weekday)
     if day.length >= WHOLE_DAY_S and civil.weekday(day.day) == weekday then
       local each = texts[index]
       counts[each], total = (counts[each] or 0) + 1, total + 1
-      best = counts[each] > (counts[best] or 0) and each or best
+      -- In a tie, the holidays are the odd days.
+      local lead = counts[each] - (counts[best] or 0)
+      best = (lead > 0 or lead == 0 and best == "") and each or best
     end
   end
   return best or "", 3 * (counts[best] or 0) >= total
@@ -112,29 +117,39 @@ local function find_usual(texts, days)
   return expected, usual
 end
 
----@param lines table[] it also holds each line by a key, so that topics can share it
+---@param lines marquee.Difference[]
 ---@param topic marquee.Topic
 ---@param usual (string|false)[]
 local function add_usual(lines, topic, usual)
-  local parts, seen = {}, {}
-  for _, each in ipairs(usual) do
-    if not seen[each] and (each ~= "" or topic.kind == "hours") then
-      local weekdays = {}
-      for weekday = 1, 7 do
-        weekdays[weekday] = usual[weekday] == each or nil
-      end
-      local state = each and differences.state(topic, each) or "at times that vary"
-      seen[each], parts[#parts + 1] = true, state .. " on " .. differences.weekdays(weekdays)
+  local states, weekdays = {}, {}
+  for weekday, each in ipairs(usual) do
+    if each ~= "" and each ~= "=" .. digest.ANY or topic.kind == "hours" then
+      local state = each and changes.state(topic, each) or "at times that vary"
+      states[#states + 1] = not weekdays[state] and state or nil
+      weekdays[state] = weekdays[state] or {}
+      weekdays[state][weekday] = true
     end
   end
-  local words = table.concat(parts, "; ")
-  local key = digest.key { kind = topic.kind, name = words, detail = topic.detail }
-  if parts[1] then
-    lines[#lines + 1] = not lines[key] and key or nil
-    lines[key] = lines[key]
-      or { kind = topic.kind, detail = topic.detail, names = {}, words = words }
-    table.insert(lines[key].names, topic.name)
+  local is_constant = topic.kind == "value" and #states == 1 and digest.is_quiet(usual[1] or "?")
+  for index, state in ipairs(is_constant and {} or states) do
+    states[index] = state .. " on " .. dates.weekdays(weekdays[state])
   end
+  if states[1] then
+    differences.share(lines, topic, { words = table.concat(states, "; "), days = {} })
+  end
+end
+
+---What a simulator has before the first week's first change says nothing about the venue.
+---@param topic marquee.Topic
+---@param days integer[]
+---@return string?
+local function first_value(topic, days)
+  for index = 1, topic.kind == "value" and math.min(7, #days) or 0 do
+    if topic.days[tostring(days[index])] then
+      return digest.ANY
+    end
+  end
+  return topic.first
 end
 
 ---@param days marquee.SummaryDay[]
@@ -159,18 +174,18 @@ end
 ---@param expected string[] for the whole rehearsal, as is the next
 ---@param texts string[]
 local function compare_month(month, topic, expected, texts)
-  local numbers, last = {}, month.first + #month.days - 1
+  local period, last = { is_part = true }, month.first + #month.days - 1
   for i, day in ipairs(month.days) do
     local index = month.first + i - 1
-    local is_new = expected[index] ~= texts[index] and not day.is_odd
-    numbers[i], day.is_odd = day.day, day.is_odd or is_new
+    local is_new = not day.is_odd and changes.describe(topic, expected[index], texts[index]) ~= nil
+    period[i], day.is_odd = day.day, day.is_odd or is_new
     month.odd_count = month.odd_count + (is_new and 1 or 0)
   end
   local old = table.move(expected, month.first, last, 1, {})
   differences.add(
     month.differences,
     topic,
-    numbers,
+    period,
     old,
     table.move(texts, month.first, last, 1, {})
   )
@@ -188,11 +203,13 @@ function summary.make(rehearsal, on_times, elapsed)
   end
   local months = split_into_months(days)
   for _, topic in ipairs(differences.in_order(rehearsal.digest.topics)) do
-    local texts = digest.by_day(topic, numbers)
+    local texts = digest.by_day(topic, numbers, first_value(topic, numbers))
     local expected, usual = find_usual(texts, days)
     for index, each in ipairs(texts) do
       -- A value that only lasts from the day before was told on that day.
-      local is_kept = (each == "" or each:find("^=")) and expected[index]:find("^=")
+      local is_kept = topic.kind == "value"
+        and digest.is_quiet(each)
+        and digest.is_quiet(expected[index])
       expected[index] = is_kept and each or expected[index]
     end
     add_usual(lines, topic, usual)
@@ -201,8 +218,8 @@ function summary.make(rehearsal, on_times, elapsed)
     end
     sandbox.yield_to_loop()
   end
-  for index, key in ipairs(lines) do
-    usual_week[index] = differences.message(lines[key])
+  for index, line in ipairs(lines) do
+    usual_week[index] = differences.line(line, rehearsal)
   end
   -- Daylight saving can carry the end an hour into a new month.
   local last = months[#months]
@@ -214,7 +231,7 @@ function summary.make(rehearsal, on_times, elapsed)
   then
     months[#months] = nil
   end
-  return { usual = usual_week, months = months }
+  return { usual = usual_week, months = months, venue = rehearsal }
 end
 
 return summary

@@ -32,21 +32,30 @@ local function weeks_of(month)
   return weeks
 end
 
----An error is never left out.
+---The odd days in the order of the calendar, each with its lines. An error is never left out.
 ---@param month marquee.SummaryMonth
----@return { kind: string, message: string }[]
-local function lines_of(month)
-  local lines, omitted = {}, 0
+---@param venue marquee.Venue
+---@return { when: string, [integer]: { kind: string, message: string } }[]
+---@return string? # says how many lines are left out
+local function odd_days(month, venue)
+  local groups, by_when, omitted = {}, {}, 0
   for index, difference in ipairs(month.differences) do
-    local kind = difference.kind == "message" and difference.detail or "display"
+    local kind, when =
+      difference.kind == "message" and difference.detail or "display", difference.when
     if index <= LINES_MAX or kind == "error" then
-      lines[#lines + 1] = { kind = kind, message = differences.message(difference) }
+      if not by_when[when] then
+        by_when[when] = { when = when, day = difference.days[1], index = index }
+        groups[#groups + 1] = by_when[when]
+      end
+      table.insert(by_when[when], { kind = kind, message = differences.line(difference, venue) })
     else
       omitted = omitted + 1
     end
   end
-  lines[#lines + 1] = omitted > 0 and { kind = "not done", message = MORE:format(omitted) } or nil
-  return lines
+  table.sort(groups, function(a, b)
+    return a.day < b.day or a.day == b.day and a.index < b.index
+  end)
+  return groups, omitted > 0 and MORE:format(omitted) or nil
 end
 
 ---@param summary marquee.Summary
@@ -72,8 +81,15 @@ function summary_output.text(summary, print_styled)
         ("  %s %11s"):format(table.concat(cells, " "), wording.hours(week.seconds))
       )
     end
-    for _, line in ipairs(lines_of(month)) do
-      print_styled(line.kind, "  * " .. line.message)
+    local groups, more = odd_days(month, summary.venue)
+    for _, group in ipairs(groups) do
+      print_styled("heading", "  * " .. group.when)
+      for _, line in ipairs(group) do
+        print_styled(line.kind, "      " .. line.message)
+      end
+    end
+    if more then
+      print_styled("not done", "  " .. more)
     end
   end
 end
@@ -81,7 +97,8 @@ end
 ---@param out string[]
 ---@param month marquee.SummaryMonth
 ---@param most number the longest on-time of any day
-local function draw_month(out, month, most)
+---@param venue marquee.Venue
+local function draw_month(out, month, most, venue)
   html.add(out, '<section class="month"><h3>%s</h3><table><tr>', heading(month))
   out[#out + 1] = "<th>" .. table.concat(WEEKDAYS, "<th>") .. "<th>On"
   for _, week in ipairs(weeks_of(month)) do
@@ -105,9 +122,14 @@ local function draw_month(out, month, most)
     html.add(out, "<td>%s", wording.hours(week.seconds))
   end
   out[#out + 1] = "</table><ul>"
-  for _, line in ipairs(lines_of(month)) do
-    html.add(out, '<li class="%s">%s', line.kind, line.message)
+  local groups, more = odd_days(month, venue)
+  for _, group in ipairs(groups) do
+    html.add(out, "<li><b>%s</b>", group.when)
+    for _, line in ipairs(group) do
+      html.add(out, '<div class="%s">%s</div>', line.kind, line.message)
+    end
   end
+  html.add(out, more and "<li>%s" or "", more)
   out[#out + 1] = "</ul></section>\n"
 end
 
@@ -127,7 +149,7 @@ function summary_output.html(out, summary)
     end
   end
   for _, month in ipairs(summary.months) do
-    draw_month(out, month, most)
+    draw_month(out, month, most, summary.venue)
   end
 end
 
