@@ -11,22 +11,17 @@ static int parser_close(lua_State *L)
     return 0;
 }
 
-static void append(lua_State *L)
-{
-    lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-}
-
 /* Stack, in both callbacks: rows, the row being filled. */
 static void cell_cb(void *bytes, size_t length, void *L)
 {
     lua_pushlstring(L, length > 0 ? bytes : "", length);
-    append(L);
+    list_append(L);
 }
 
 static void row_cb(int terminator, void *L)
 {
     (void)terminator;
-    append(L);
+    list_append(L);
     lua_newtable(L);
 }
 

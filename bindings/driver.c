@@ -16,6 +16,7 @@
 #include <nettle/sha2.h>
 #include <string.h>
 
+#include "bindings/host/lua_device.h"
 #include "bindings/host/scripted.h"
 #include "bindings/host/values.h"
 #include "engine/line/device.h"
@@ -251,14 +252,6 @@ static int new_channel(lua_State *L)
     return 1;
 }
 
-/* A marquee.core.device handle begins with its device. */
-static struct device *device_check(lua_State *L)
-{
-    struct device *device = luaL_checkudata(L, 1, "marquee.device");
-    luaL_argcheck(L, device->station, 1, "the device is closed");
-    return device;
-}
-
 /* deliver(device, message): one byte stands for the delimiter, so that no frame is empty. */
 static int deliver(lua_State *L)
 {
@@ -269,7 +262,7 @@ static int deliver(lua_State *L)
     frame.length = 0;
     frame_add_bytes(&frame, bytes, length);
     frame_add(&frame, '\n');
-    device_deliver(device_check(L), &frame);
+    device_deliver(device_check(L, 1), &frame);
     return 0;
 }
 
@@ -278,7 +271,7 @@ static int write_login(lua_State *L)
 {
     size_t length = 0;
     const char *bytes = luaL_checklstring(L, 2, &length);
-    device_write_login(device_check(L), (const uint8_t *)bytes, length);
+    device_write_login(device_check(L, 1), (const uint8_t *)bytes, length);
     return 0;
 }
 
@@ -286,7 +279,7 @@ static int write_login(lua_State *L)
 static int end_login(lua_State *L)
 {
     static const char *const names[] = {"running", "done", "failed", "refused", NULL};
-    device_end_login(device_check(L), (enum script_login)luaL_checkoption(L, 2, NULL, names),
+    device_end_login(device_check(L, 1), (enum script_login)luaL_checkoption(L, 2, NULL, names),
                      luaL_optstring(L, 3, NULL));
     return 0;
 }

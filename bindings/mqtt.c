@@ -42,7 +42,7 @@ static void event_cb(void *context, const struct mqtt_event *event)
     callback_call(&((struct lua_session *)context)->callback, push_event, &copy);
 }
 
-static void let_go(struct lua_session *self)
+static void release(struct lua_session *self)
 {
     self->session = NULL;
     callback_clear(&self->callback);
@@ -53,7 +53,7 @@ static void abandon(struct callback *callback)
     struct lua_session *self = CONTAINER_OF(callback, struct lua_session, callback);
     if (self->session)
         mqtt_close(self->session, false);
-    let_go(self);
+    release(self);
 }
 
 /* The callback is the second argument. */
@@ -103,7 +103,7 @@ static int open_session(lua_State *L)
     self->session = mqtt_open(host_engine(L), &options, event_cb, self, &problem);
     if (self->session)
         return 1;
-    let_go(self);
+    release(self);
     return push_failure(L, problem);
 }
 
@@ -115,7 +115,7 @@ static int resume(lua_State *L)
     self->session = mqtt_resume(host_engine(L), key, event_cb, self);
     if (self->session)
         return 1;
-    let_go(self);
+    release(self);
     return 0;
 }
 
@@ -159,7 +159,7 @@ static int pending(lua_State *L)
 static int park(lua_State *L)
 {
     mqtt_park(check_open(L), luaL_checkstring(L, 2));
-    let_go(lua_touserdata(L, 1));
+    release(lua_touserdata(L, 1));
     return 0;
 }
 
@@ -169,7 +169,7 @@ static int close_session(lua_State *L)
     struct lua_session *self = luaL_checkudata(L, 1, SESSION);
     if (self->session)
         mqtt_close(self->session, lua_toboolean(L, 2));
-    let_go(self);
+    release(self);
     return 0;
 }
 
@@ -192,7 +192,6 @@ int binding_mqtt(lua_State *L)
     };
     object_class(L, SESSION, session);
     luaL_newlib(L, functions);
-    lua_pushinteger(L, PAYLOAD_MAX);
-    lua_setfield(L, -2, "PAYLOAD_MAX");
+    field_set_integer(L, "PAYLOAD_MAX", PAYLOAD_MAX);
     return 1;
 }

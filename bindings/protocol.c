@@ -3,11 +3,6 @@
 #include "bindings/host/values.h"
 #include "engine/transport/address.h"
 
-static void append(lua_State *L)
-{
-    lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-}
-
 static void set_type(lua_State *L, const char *field, const struct value_type *type);
 
 static void set_names(lua_State *L, const struct value_name *names)
@@ -20,7 +15,7 @@ static void set_names(lua_State *L, const struct value_name *names)
         field_set_boolean(L, "read_only", names->read_only);
         if (names->if_reported)
             field_set_boolean(L, "if_reported", true);
-        append(L);
+        list_append(L);
     }
     lua_setfield(L, -2, "names");
 }
@@ -34,7 +29,7 @@ static void set_fields(lua_State *L, const struct value_field *fields)
         field_set_boolean(L, "optional", fields->optional);
         field_set_integer(L, "fallback", fields->fallback);
         set_type(L, "type", fields->type);
-        append(L);
+        list_append(L);
     }
     lua_setfield(L, -2, "fields");
 }
@@ -93,7 +88,7 @@ static void set_numbers(lua_State *L, const char *field, const unsigned *numbers
     lua_newtable(L);
     for (; numbers && *numbers; numbers++) {
         lua_pushinteger(L, *numbers);
-        append(L);
+        list_append(L);
     }
     lua_setfield(L, -2, field);
 }
@@ -138,7 +133,7 @@ static int describe(lua_State *L)
     lua_newtable(L);
     for (size_t i = 0; i < protocol->command_count; i++) {
         push_command(L, &protocol->commands[i], i + 1);
-        append(L);
+        list_append(L);
     }
     lua_setfield(L, -2, "commands");
     lua_newtable(L);
@@ -148,7 +143,7 @@ static int describe(lua_State *L)
         field_set_string(L, "help", protocol->options[i].help);
         field_set_integer(L, "fallback", protocol->options[i].fallback);
         set_type(L, "type", protocol->options[i].type);
-        append(L);
+        list_append(L);
     }
     lua_setfield(L, -2, "options");
     return 1;
@@ -160,7 +155,7 @@ static int names(lua_State *L)
     lua_newtable(L);
     for (const struct protocol *const *each = protocols; *each; each++) {
         lua_pushstring(L, (*each)->name);
-        append(L);
+        list_append(L);
     }
     lua_newtable(L);
     for (const struct protocol *const *each = protocols; *each; each++) {

@@ -12,7 +12,7 @@ struct served_line {
     struct callback handler;
 };
 
-struct port_news {
+struct arguments {
     enum sim_event event;
     const struct sim_port *port;
     const uint8_t *bytes;
@@ -22,21 +22,21 @@ struct port_news {
 /* A simulator needs a protocol, but never uses it while it has a player. */
 static const struct protocol no_protocol = {.name = "transcript"};
 
-static int push_news(lua_State *L, void *data)
+static int push_arguments(lua_State *L, void *data)
 {
     static const char *const names[] = {"opened", "received", "closed"};
-    const struct port_news *news = data;
-    lua_pushstring(L, names[news->event]);
-    lua_pushinteger(L, news->port->number);
-    lua_pushlstring(L, (const char *)news->bytes, news->length);
+    const struct arguments *given = data;
+    lua_pushstring(L, names[given->event]);
+    lua_pushinteger(L, given->port->number);
+    lua_pushlstring(L, (const char *)given->bytes, given->length);
     return 3;
 }
 
 static void event_cb(struct sim_player *player, const struct sim_port *port, enum sim_event event,
                      const uint8_t *bytes, size_t length)
 {
-    callback_call(&CONTAINER_OF(player, struct served_line, player)->handler, push_news,
-                  &(struct port_news){event, port, bytes, length});
+    callback_call(&CONTAINER_OF(player, struct served_line, player)->handler, push_arguments,
+                  &(struct arguments){event, port, bytes, length});
 }
 
 /* new(fn(event, connection, bytes)) -> line. Events: "opened", "received" and "closed". */

@@ -26,20 +26,20 @@ struct lua_tap {
     lua_Integer count;
 };
 
-struct tap_news {
+struct arguments {
     const char *event, *address;
     const uint8_t *bytes;
     size_t length;
     lua_Integer number;
 };
 
-static int push_news(lua_State *L, void *data)
+static int push_arguments(lua_State *L, void *data)
 {
-    const struct tap_news *news = data;
-    lua_pushstring(L, news->event);
-    lua_pushstring(L, news->address);
-    lua_pushlstring(L, (const char *)news->bytes, news->length);
-    lua_pushinteger(L, news->number);
+    const struct arguments *given = data;
+    lua_pushstring(L, given->event);
+    lua_pushstring(L, given->address);
+    lua_pushlstring(L, (const char *)given->bytes, given->length);
+    lua_pushinteger(L, given->number);
     return 4;
 }
 
@@ -47,17 +47,17 @@ static void show_cb(struct tap *tap, const struct transport *transport, enum tap
                     const uint8_t *bytes, size_t length)
 {
     static const char *const names[] = {"opened", "sent", "received", "failed", "closed"};
-    callback_call(&CONTAINER_OF(tap, struct lua_tap, tap)->handler, push_news,
-                  &(struct tap_news){names[event], transport->address, bytes, length,
-                                     (lua_Integer)(intptr_t)transport->tapped_owner});
+    callback_call(&CONTAINER_OF(tap, struct lua_tap, tap)->handler, push_arguments,
+                  &(struct arguments){names[event], transport->address, bytes, length,
+                                      (lua_Integer)(intptr_t)transport->tapped_owner});
 }
 
-static void tell(struct stand_in *self, const char *event, const uint8_t *bytes, size_t length)
+static void notify(struct stand_in *self, const char *event, const uint8_t *bytes, size_t length)
 {
     if (self->is_listed)
         callback_call(&CONTAINER_OF(self->base.engine->tap, struct lua_tap, tap)->handler,
-                      push_news,
-                      &(struct tap_news){event, self->base.address, bytes, length, self->number});
+                      push_arguments,
+                      &(struct arguments){event, self->base.address, bytes, length, self->number});
 }
 
 static void stand_in_open(struct transport *transport, const struct address *address)
@@ -72,18 +72,18 @@ static void stand_in_open(struct transport *transport, const struct address *add
     self->number = ++tap->count;
     self->is_listed = true;
     LIST_INSERT_HEAD(&tap->connections, self, entry);
-    tell(self, "connecting", NULL, 0);
+    notify(self, "connecting", NULL, 0);
 }
 
 static void stand_in_write(struct transport *transport, const uint8_t *bytes, size_t length)
 {
-    tell((struct stand_in *)transport, "sent", bytes, length);
+    notify((struct stand_in *)transport, "sent", bytes, length);
 }
 
 static void stand_in_close(struct transport *transport)
 {
     struct stand_in *self = (struct stand_in *)transport;
-    tell(self, "closed", NULL, 0);
+    notify(self, "closed", NULL, 0);
     if (self->is_listed)
         LIST_REMOVE(self, entry);
     free(self);

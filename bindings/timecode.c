@@ -26,8 +26,7 @@ static void push_frame(lua_State *L, enum timecode_result result, const struct t
     field_set_integer(L, "frames", time->frames);
     field_set_integer(L, "code", time->rate);
     field_set_boolean(L, "is_location", time->is_location);
-    lua_pushnumber(L, time->age_s);
-    lua_setfield(L, -2, "age");
+    field_set_number(L, "age", time->age_s);
 }
 
 /* read_artnet(datagram) -> a frame, or nothing for other traffic */
@@ -94,10 +93,8 @@ static int read_bytes(lua_State *L)
         if (result == TIMECODE_NONE)
             continue;
         push_frame(L, result, &time);
-        if (decoder->is_ltc && result == TIMECODE_FRAME) {
-            lua_pushnumber(L, ltc_seconds(&decoder->ltc) - time.age_s);
-            lua_setfield(L, -2, "start");
-        }
+        if (decoder->is_ltc && result == TIMECODE_FRAME)
+            field_set_number(L, "start", ltc_seconds(&decoder->ltc) - time.age_s);
         lua_rawseti(L, -2, ++count);
     }
     if (decoder->ltc.audio.problem)

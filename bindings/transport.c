@@ -1,4 +1,5 @@
-/* marquee.core.transport: a bare connection, with no queue and no protocol, for `marquee scan`. */
+/* marquee.core.transport: a bare connection, with no queue and no protocol, for scans and probes.
+ */
 #include "engine/transport/transport.h"
 
 #include "bindings/host/serial_format.h"

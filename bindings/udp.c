@@ -24,16 +24,14 @@ struct query {
 struct datagram {
     const char *bytes;
     size_t length;
-    struct address sender;
+    const union endpoint *sender;
 };
 
 static int push_datagram(lua_State *L, void *data)
 {
     const struct datagram *datagram = data;
     lua_pushlstring(L, datagram->bytes, datagram->length);
-    lua_pushstring(L, datagram->sender.name);
-    lua_pushinteger(L, datagram->sender.port);
-    return 3;
+    return 1 + endpoint_push(L, datagram->sender);
 }
 
 static void receive_cb(uv_udp_t *handle, ssize_t length, const uv_buf_t *buffer,
@@ -42,8 +40,7 @@ static void receive_cb(uv_udp_t *handle, ssize_t length, const uv_buf_t *buffer,
     (void)flags;
     if (length <= 0)
         return;
-    struct datagram datagram = {buffer->base, (size_t)length};
-    endpoint_to_address((const union endpoint *)sender, ADDRESS_UDP, &datagram.sender);
+    struct datagram datagram = {buffer->base, (size_t)length, (const union endpoint *)sender};
     callback_call(&((struct socket *)handle->data)->received, push_datagram, &datagram);
 }
 
@@ -78,11 +75,8 @@ static int open_socket(lua_State *L)
         error ? error : uv_udp_getsockname(&socket->handle, &endpoint.any, &(int){sizeof endpoint});
     if (!error && listens)
         error = uv_udp_recv_start(&socket->handle, transport_alloc_cb, receive_cb);
-    if (error) {
-        push_failure(L, uv_strerror(error));
-        lua_pushstring(L, uv_err_name(error));
-        return 3;
-    }
+    if (error)
+        return push_system_failure(L, error);
     if (listens)
         callback_set(&socket->received, L, 3, lua_gettop(L));
     struct address bound;

@@ -32,7 +32,7 @@ static lua_Integer first_of_march(lua_Integer year)
 
 /*
  * The same date and weekday in a year that a 32-bit time_t holds, where the same rules for summer
- * time apply. Years begin about 1 March here, so that leap years need no twins of their own.
+ * time apply. Years begin about 1 March here, so that leap years need no special case.
  */
 static lua_Integer before_2038(lua_Integer seconds)
 {
@@ -152,8 +152,7 @@ int binding_zone(lua_State *L)
         memcpy(host->name, name, size);
     luaL_setfuncs(L, functions, 1);
     /* The last whole year that os.date can show, of those that the engine's clock can. */
-    lua_pushinteger(L, HAS_SHORT_TIME ? 2037 : 2199);
-    lua_setfield(L, -2, "LAST_YEAR");
+    field_set_integer(L, "LAST_YEAR", HAS_SHORT_TIME ? 2037 : 2199);
     tzset();
     return 1;
 }

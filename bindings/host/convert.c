@@ -55,6 +55,12 @@ void field_set_integer(lua_State *L, const char *name, lua_Integer value)
     lua_setfield(L, -2, name);
 }
 
+void field_set_number(lua_State *L, const char *name, lua_Number value)
+{
+    lua_pushnumber(L, value);
+    lua_setfield(L, -2, name);
+}
+
 void field_set_boolean(lua_State *L, const char *name, bool value)
 {
     lua_pushboolean(L, value);
@@ -109,6 +115,11 @@ int64_t field_time(lua_State *L, int index, const char *name, int64_t fallback_n
     int64_t value = lua_getfield(L, index, name) == LUA_TNIL ? fallback_ns : time_check(L, -1);
     lua_pop(L, 1);
     return value;
+}
+
+void list_append(lua_State *L)
+{
+    lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
 }
 
 int push_failure(lua_State *L, const char *message)

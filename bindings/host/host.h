@@ -74,6 +74,7 @@ void time_push(lua_State *L, int64_t ns);
 void field_set_string(lua_State *L, const char *name, const char *value);
 void field_set_bytes(lua_State *L, const char *name, const char *bytes, size_t length);
 void field_set_integer(lua_State *L, const char *name, lua_Integer value);
+void field_set_number(lua_State *L, const char *name, lua_Number value);
 void field_set_boolean(lua_State *L, const char *name, bool value);
 void field_set_time(lua_State *L, const char *name, int64_t ns);
 
@@ -84,6 +85,9 @@ bool field_boolean(lua_State *L, int index, const char *name);
 int64_t field_time(lua_State *L, int index, const char *name, int64_t fallback_ns);
 /* A list that ends with null; null if the field is absent. What it leaves on the stack owns it. */
 const char **field_strings(lua_State *L, int index, const char *name);
+
+/* Pops a value, and adds it to the end of the list beneath it. */
+void list_append(lua_State *L);
 
 /* Pushes nil and the message, and returns 2. */
 int push_failure(lua_State *L, const char *message);

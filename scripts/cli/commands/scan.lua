@@ -1,6 +1,7 @@
 -- `marquee scan`: finds the displays at one address. The implementation is in cli/scan/.
 
 local option_parser = require("marquee.runtime.options")
+local serial_format = require("marquee.device.serial_format")
 local single_display = require("marquee.cli.single_display")
 local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
@@ -79,7 +80,7 @@ projectors; ADDRESS is then where the search is sent (default 255.255.255.255).
       {
         name = "baud",
         value = "RATE",
-        read = option_parser.read.integer(50, 4000000),
+        read = serial_format.read_baud,
         help = "try only this rate",
       },
     },

@@ -1,6 +1,7 @@
 -- `marquee simulate`: serves simulated displays on a TCP port or a pseudo-terminal.
 
 local option_parser = require("marquee.runtime.options")
+local serial_format = require("marquee.device.serial_format")
 local single_display = require("marquee.cli.single_display")
 local flags = require("marquee.cli.flags")
 local log = require("marquee.runtime.log")
@@ -131,7 +132,7 @@ one_connection, delay=TIME (with late=CHANCE), deaf=TIME, and times=N.
     {
       name = "baud",
       value = "RATE",
-      read = option_parser.read.integer(50, 4000000),
+      read = serial_format.read_baud,
       help = "take the wire time of this rate; on a pseudo-terminal, hear no other",
     },
     { name = "fault", value = "NAME[=VALUE]", many = true, help = "misbehave; see below" },

@@ -1,4 +1,4 @@
--- Reads the options of a line other than its address and baud rate.
+-- Reads the options of a line other than its address.
 local option_parser = require("marquee.runtime.options")
 local text = require("marquee.util.text")
 
@@ -35,6 +35,7 @@ local function one_of(choices, aliases)
   end
 end
 
+serial_format.read_baud = option_parser.read.integer(50, 4000000)
 serial_format.read_parity =
   one_of(serial_format.PARITIES, { n = "none", no = "none", e = "even", o = "odd" })
 serial_format.read_connection = one_of(serial_format.CONNECTIONS, {})

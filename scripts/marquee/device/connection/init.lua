@@ -65,7 +65,7 @@ local REQUEST_READERS = with_framing { match = read_match, canned = mock.read_re
 local READERS = with_framing {
   name = read.name,
   address = read.name,
-  baud = read.integer(50, 4000000),
+  baud = serial_format.read_baud,
   connection = serial_format.read_connection,
   parity = serial_format.read_parity,
   stop_bits = serial_format.read_stop_bits,
