@@ -144,7 +144,7 @@ t.test("OSC stops and resumes a chase, and a metric says whether the source is l
   local script = t.script(source:format(port, SHOW, "mq.osc { port = 0 }"))
   local engine = t.start { "run", script, "--http", "127.0.0.1:0" }
   local osc = engine:expect("osc: listening on 127.0.0.1:(%d+)")
-  local url = engine.err:match("http://127.0.0.1:%d+") .. "/metrics"
+  local url = engine:expect("(http://127.0.0.1:%d+)/") .. "/metrics"
   local function await_metric(value)
     t.wait("the metric " .. value, function()
       local out = t.run({ program = "curl", "-s", url }).out
