@@ -8,26 +8,12 @@ local reload_state = require("marquee.core.reload_state")
 
 local live_edits = {}
 
----@param flags { socket: string?, script: string? }
----@param name string
----@return table? reply
----@return string? problem
-function live_edits.request(flags, name)
-  local connection, problem = control.connect(flags)
-  if not connection then
-    return nil, problem
-  end
-  local reply, failure = connection:request(name)
-  connection:close()
-  return reply, failure
-end
-
 ---Leaves the copy where the rehearsed engine finds what it stored before a restart.
 ---@param flags { socket: string?, script: string? }
 ---@return true?
 ---@return string? problem
 function live_edits.copy(flags)
-  local reply, problem = live_edits.request(flags, "special_days")
+  local reply, problem = control.ask(flags, "special_days")
   if not reply then
     return nil, "--live-edits: " .. problem
   end

@@ -1,7 +1,6 @@
 -- Renders a rehearsal as one self-contained HTML page.
 local chart = require("marquee.cli.rehearsal.chart")
 local duration = require("marquee.util.duration")
-local embedded = require("marquee.core.embedded")
 local html = require("marquee.cli.rehearsal.html")
 local fault_times = require("marquee.cli.rehearsal.fault_times")
 local naming = require("marquee.cli.rehearsal.naming")
@@ -43,28 +42,20 @@ local function header(out, rehearsal, on_times, elapsed)
   html.add(out, "<header><p>Marquee rehearsal</p><h1>%s</h1>", rehearsal.script)
   html.add(
     out,
-    "<p>%s to %s &middot; %s &middot; %s &middot; every device simulated</p></header><dl>",
+    "<p>%s to %s &middot; %s &middot; %s &middot; every device simulated</p></header>",
     wording.date_time(rehearsal.segments[1].epoch),
     wording.date_time(fault_times.clock_time(rehearsal.segments, elapsed)),
     duration.format(elapsed),
     rehearsal.timezone
   )
-  for _, figure in ipairs {
+  html.figures(out, {
     { naming.noun(rehearsal) == "display" and "Displays" or "Devices", #on_times },
     { "On-hours in all", wording.hours(seconds) },
     { "Injected events", faults },
     { "Warnings", rehearsal.warnings, rehearsal.warnings > 0 and "warning" },
     { "Script errors", rehearsal.errors, rehearsal.errors > 0 and "error" },
-  } do
-    html.add(
-      out,
-      '<div class="%s"><dt>%s</dt><dd>%s</dd></div>',
-      figure[3] or "",
-      figure[1],
-      figure[2]
-    )
-  end
-  out[#out + 1] = '</dl><ul class="legend">'
+  })
+  out[#out + 1] = '<ul class="legend">'
   for _, item in ipairs(LEGEND) do
     html.add(out, '<li><span><i class="%s"></i></span>%s</li>', item[1], item[2])
   end
@@ -150,12 +141,7 @@ end
 ---@param summary? marquee.Summary
 ---@return string
 function report_html.render(rehearsal, on_times, elapsed, summary)
-  local out = {
-    '<!doctype html>\n<html lang="en"><meta charset="utf-8">',
-    '<meta name="viewport" content="width=device-width, initial-scale=1">',
-    ("<style>\n%s</style>"):format(embedded.read("scripts/cli/rehearsal/report_html.css")),
-  }
-  html.add(out, "<title>Rehearsal of %s</title>\n<main>", rehearsal.script)
+  local out = html.begin("Rehearsal of " .. rehearsal.script)
   header(out, rehearsal, on_times, elapsed)
   local charts = chart.divide(rehearsal, elapsed)
   if summary then
@@ -174,8 +160,7 @@ function report_html.render(rehearsal, on_times, elapsed, summary)
     local omitted = wording.count(rehearsal.chart_data.omitted, "more line")
     html.add(out, "<p>The command's own output has %s, with --every-day.</p>", omitted)
   end
-  out[#out + 1] = "</main></html>\n"
-  return table.concat(out)
+  return html.finish(out)
 end
 
 return report_html

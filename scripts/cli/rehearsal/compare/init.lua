@@ -60,7 +60,7 @@ end
 ---@return marquee.Side?
 ---@return string? problem
 local function live_side(given)
-  local side, problem = require("marquee.cli.rehearsal.live_edits").request(given, "sources")
+  local side, problem = require("marquee.service.control").ask(given, "sources")
   if not side then
     return nil, "--against-live: " .. problem
   end

@@ -2,6 +2,8 @@
 -- The two processes share a file: it holds the task at first, and the result at the end.
 local child = require("marquee.runtime.child")
 local json = require("marquee.core.json")
+local script = require("marquee.runtime.script")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 
 ---@class marquee.Side
@@ -76,13 +78,9 @@ function sides.play(side, words)
   local _ <close> = require("marquee.runtime.concurrent").finally(function()
     os.remove(path)
   end)
-  local command = { "/proc/self/exe", "rehearse", side.script, table.unpack(words) }
-  command.env, command.cwd = { [sides.VARIABLE] = path, NOTIFY_SOCKET = false }, side.folder
-  for _, driver in ipairs(side.drivers) do
-    command[#command + 1] = "--driver=" .. driver
-  end
-  command[#command + 1] = "--"
-  table.move(side.arguments, 1, #side.arguments, #command + 1, command)
+  local command = { "rehearse", side.script, table.unpack(words) }
+  command.env, command.cwd = { [sides.VARIABLE] = path }, side.folder
+  tables.append(child.marquee(command), script.command_tail(side.drivers, side.arguments))
   local ended, problem = write(path, { files = side.files })
   if ended then
     ended, problem = child.run(command)
