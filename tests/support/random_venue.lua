@@ -5,6 +5,8 @@ local random_venue = { HOURS = 5 }
 local random = math.random
 local SERIAL = { "lg", "nec", "planar" }
 local NETWORK = { "pjlink", "nec", "planar", "optoma", "sony-adcp", "benq" }
+-- Polls take no time with most of these, so their pollers are parked.
+local INSTANT = { "sony-adcp", "optoma", "sharp", "samsung-mdc", "planar", "benq", "pjlink" }
 
 local function pick(list)
   return list[random(#list)]
@@ -18,7 +20,7 @@ local function clock(from_hour, to_hour)
   return ("%02d:%02d"):format(random(from_hour, to_hour), random(0, 59))
 end
 
-local function declare_displays(add)
+local function declare_displays(add, network, serial_one_in)
   local names, chain = {}, pick(SERIAL)
   local has_strip = random(3) == 1
   if has_strip then
@@ -26,9 +28,9 @@ local function declare_displays(add)
       address = "http://192.0.2.99" }]])
   end
   for i = 1, random(2, 4) do
-    local place = random(2) == 1
+    local place = random(serial_one_in) == 1
         and ('protocol = "%s", address = "/dev/ttyUSB0", id = %d,'):format(chain, i)
-      or ('protocol = "%s", address = "tcp://192.0.2.%d:4001",'):format(pick(NETWORK), i)
+      or ('protocol = "%s", address = "tcp://192.0.2.%d:4001",'):format(pick(network), i)
         .. sometimes((' mac = "02:00:00:00:00:0%d",'):format(i))
     local needs = has_strip
       and sometimes(
@@ -107,6 +109,42 @@ local FEATURES = {
   end,
 }
 
+-- Only for odd seeds, so that the even ones stay the venues with which faults were found.
+local LATER_FEATURES = {
+  function(add)
+    add(
+      [[mq.every("%s", function()
+      local status = d1:status()
+      print(status.health, status.answered, status.values_at.power, %s)
+      end)]],
+      pick { "1m", "7s", "11m" },
+      pick { "0", '(d1:get("power"))', '(d2:get("mute"))' }
+    )
+  end,
+  function(_, fault)
+    fault("--offline", "d%d at %s for %dm", random(2), clock(0, 2), random(60, 200))
+  end,
+  function(_, fault)
+    fault("--hang", "d%d at %s", random(2), clock(0, 3))
+  end,
+  -- A fault that comes and goes ends only after a quiet hour.
+  function(_, fault)
+    for i = 1, 4 do
+      fault("--offline", "d2 at +%dm for 3m", 60 + 7 * i)
+    end
+  end,
+  -- Pollers of one phase all find the change at once.
+  function(add, fault)
+    add('mq.group { name = "both", displays = { d1, d2 } }')
+    fault("--remote", "both at %s %s", clock(0, 4), pick { "power=off", "power=on", "mute=on" })
+  end,
+  function(add)
+    add([[local show = mq.show { name = "show", restore = true,
+      { at = 0, target = d1, set = { mute = "on" } }, { at = "100s", name = "end" } }
+      mq.schedule { at = "every 47m 00:30-05:00", run = function() show:play() end }]])
+  end,
+}
+
 local function add_fault(fault, name)
   local at, lasts = ("+%ds"):format(random(random_venue.HOURS * 3600 - 1)), random(5, 900)
   pick {
@@ -138,10 +176,16 @@ function random_venue.make(seed)
   local function fault(flag, words, ...)
     table.move({ flag, words:format(...) }, 1, 2, #flags + 1, flags)
   end
-  local names, has_strip = declare_displays(add)
+  local is_odd = seed % 2 == 1
+  local names, has_strip = declare_displays(add, is_odd and INSTANT or NETWORK, is_odd and 4 or 2)
   declare_hours(add, names, has_strip)
   for _, feature in ipairs(FEATURES) do
     if random(2) == 1 then
+      feature(add, fault)
+    end
+  end
+  for _, feature in ipairs(is_odd and LATER_FEATURES or {}) do
+    if random(3) == 1 then
       feature(add, fault)
     end
   end

@@ -4,11 +4,15 @@
 -- since the last one, and all loops are waiting, the venue only repeats itself until some other
 -- timer fires. Each loop's timer then moves by whole periods, to its last round before that. So
 -- whatever happens next meets fresh readings, and the same requests on each line.
+--
+-- Loops whose rounds take no time need not wait for the others; parking.lua takes them out.
 ---@diagnostic disable: invisible
 local backend = require("marquee.device.backend")
 local clock = require("marquee.core.clock")
 local events = require("marquee.runtime.events")
 local kinds = require("marquee.cli.rehearsal.loops")
+local parking = require("marquee.cli.rehearsal.parking")
+local listeners = require("marquee.device.listeners")
 local poller = require("marquee.device.poller")
 local registry = require("marquee.device.registry")
 local repeats = require("marquee.runtime.repeats")
@@ -27,6 +31,7 @@ local task = require("marquee.runtime.task")
 ---@field looked? integer the number of disturbances at its last undisturbed round
 ---@field silence? marquee.SilentLine its line, if its last round waited for a reply in vain
 ---@field timer? userdata during an attempt
+---@field parked? marquee.Parked
 
 ---A line expects late replies for some time after a timeout, and then behaves differently. Rounds
 ---may be left out only if it has time to forget them in each period anyway.
@@ -42,10 +47,14 @@ local MARGIN_S = 0.5
 local RETRY_S = 10
 local LATE_REPLY_S = 10 -- see engine/line/matcher.h
 
+---Events that change nothing for a loop, unless a write or another event follows.
+local HARMLESS = { job = true, open = true, close = true, ready = true }
+
 local loops, by_task = {}, {} ---@type marquee.Loop[], table<marquee.Task, marquee.Loop>
 local by_subject = {} ---@type table<any, marquee.Loop> those that have no task of their own
 local silent_lines = {} ---@type table<string, marquee.SilentLine>
 local working = 0 -- loops in a round, and requests that no round has made
+local parked = 0
 local lookers, unlooked = 0, 0 -- loops that must look again, and those that have yet to
 local disturbances, calm_from, attempt_at, rests = 0, 0, 0, 0
 local is_forbidden, is_attempt_due = false, false
@@ -54,6 +63,13 @@ local is_forbidden, is_attempt_due = false, false
 local function disturb(seconds)
   calm_from = math.max(calm_from, clock.monotonic() + seconds)
   disturbances, unlooked, attempt_at = disturbances + 1, lookers, 0
+end
+
+---@param device marquee.Device? nil if any may be affected
+---@param seconds? number as for `disturb`
+local function disturb_line(device, seconds)
+  parking.disturb(device, seconds or 0)
+  disturb(seconds or 0)
 end
 
 ---@param loop marquee.Loop
@@ -74,11 +90,12 @@ local function has_unpolled_offline_device()
   return false
 end
 
+---@param moving marquee.Loop[] all that are not parked
 ---@return number? limit the first time at which anything but a repetition may happen
 ---@return number? longest the duration of the longest round
-local function find_limit()
+local function find_limit(moving)
   local timers, longest = {}, 0
-  for index, loop in ipairs(loops) do
+  for index, loop in ipairs(moving) do
     loop.timer = timer_of(loop)
     if not (loop.timer and loop.period and loop.took < loop.period) then
       return nil
@@ -90,10 +107,10 @@ local function find_limit()
     timers[index], longest = loop.timer, math.max(longest, loop.took)
   end
   local limit = clock.next_due(timers)
-  for _, loop in ipairs(limit > clock.monotonic() + RETRY_S and loops or {}) do
+  for _, loop in ipairs(limit > clock.monotonic() + RETRY_S and moving or {}) do
     local same_until, time = loop.kind.same_until, limit
     if same_until then
-      time = same_until(loop.subject, loop.looked == disturbances)
+      time = same_until(loop.subject, loop.looked == disturbances, loop.began)
     end
     if not time then
       return nil
@@ -110,18 +127,19 @@ local function rested_first(a, b)
   return a.order < b.order
 end
 
+---@param moving marquee.Loop[]
 ---@param before number each loop's next round becomes its last one before this time
-local function move_loops(before)
+local function move_loops(moving, before)
   local first_poll = before
-  table.sort(loops, rested_first)
-  for _, loop in ipairs(loops) do
+  table.sort(moving, rested_first)
+  for _, loop in ipairs(moving) do
     local from = loop.timer:due()
     local rounds = (before - from) // loop.period - (loop.silence and 1 or 0)
     local to = from + math.max(rounds, 0) * loop.period
     if to > from then
       loop.timer:move(to)
       if loop.kind.skip then
-        loop.kind.skip(loop.subject, from, to)
+        loop.kind.skip(loop.subject, from, to, loop.period - loop.took)
       end
     end
     if loop.kind == kinds.poll and not loop.subject.device.online then
@@ -133,17 +151,25 @@ end
 
 ---@return boolean
 local function may_attempt()
-  return working == 0 and unlooked == 0 and not is_forbidden and clock.monotonic() >= attempt_at
+  return working == 0
+    and unlooked == 0
+    and parked < #loops
+    and not is_forbidden
+    and clock.monotonic() >= attempt_at
 end
 
 local function attempt()
   is_attempt_due = false
   if may_attempt() then
-    local limit, longest = find_limit()
+    local moving = {}
+    for _, loop in ipairs(loops) do
+      moving[#moving + 1] = not loop.parked and loop or nil
+    end
+    local limit, longest = find_limit(moving)
     local now = clock.monotonic()
     attempt_at = limit and math.max(limit, now + MARGIN_S) or now + RETRY_S
     if limit and limit > now + RETRY_S then
-      move_loops(limit - longest - MARGIN_S)
+      move_loops(moving, limit - longest - MARGIN_S)
     end
   end
 end
@@ -172,6 +198,9 @@ end
 ---@param ... any
 ---@return any ...
 local function begin_round(loop, ...)
+  if loop.parked then
+    parking.leave(loop)
+  end
   loop.began, working, by_task[task.current()] = clock.monotonic(), working + 1, loop
   return ...
 end
@@ -193,6 +222,37 @@ local function note_silence(loop)
   end
 end
 
+---A parked loop counts as one that need not look again.
+---@param loop marquee.Loop
+---@param change 1|-1 -1 when it goes on
+local function count_parked(loop, change)
+  parked, lookers = parked + change, lookers - change
+  unlooked = unlooked - (loop.looked ~= disturbances and change or 0)
+end
+
+---@param loop marquee.Loop
+local function park(loop)
+  local timer = timer_of(loop)
+  if timer and not (is_forbidden or loop.parked) and parking.park(loop, timer) then
+    count_parked(loop, 1)
+  end
+end
+
+---@param loop marquee.Loop one whose round has just ended
+local function park_soon(loop)
+  if not loop.task then
+    park(loop)
+  elseif parking.candidate(loop) then
+    local order = loop.order -- its task has yet to start the timer
+    clock.at(clock.monotonic(), function()
+      if loop.order == order then
+        park(loop)
+        attempt_soon()
+      end
+    end)
+  end
+end
+
 ---@param loop marquee.Loop
 ---@param kind string
 ---@param subject any
@@ -207,6 +267,9 @@ local function end_round(loop, kind, subject, period)
   elseif loop.began > calm_from and loop.looked ~= disturbances then
     loop.looked = disturbances
     unlooked = unlooked - (loop.kind.looks_again and 1 or 0)
+  end
+  if period and loop.took == 0 then
+    park_soon(loop)
   end
   attempt_soon()
 end
@@ -234,15 +297,18 @@ end
 ---Counts a request as work until it ends. Its line's timers are not among those that are known.
 ---@param start fun(done: marquee.Done): marquee.Request
 ---@param done marquee.Done
----@param is_write? boolean
+---@param written? marquee.Device if it is a write that may change something
 ---@return marquee.Request
-local function follow(start, done, is_write)
+local function follow(start, done, written)
+  if written then
+    parking.disturb(written, 0)
+  end
   local request, has_ended
   local function finish()
     if not has_ended then
       has_ended, working = true, working - 1
-      if is_write then
-        disturb(SETTLE_S)
+      if written then
+        disturb_line(written, SETTLE_S)
       end
       attempt_soon()
     end
@@ -278,24 +344,45 @@ function Followed:read(index, done, options)
   if by_task[task.current()] then
     return self.opened:read(index, done, options)
   end
+  local began = clock.monotonic()
   return follow(function(ended)
     return self.opened:read(index, ended, options)
-  end, done)
+  end, function(code, ...)
+    if not code and clock.monotonic() > began then
+      parking.exclude(registry.find(self.name) --[[@as marquee.Device]])
+    end
+    return done(code, ...)
+  end)
 end
 
 function Followed:write(index, code, done, options, burst)
   -- Hours send power-off at each poll to a device that is silent, as when its outlet is off.
-  local simulated = registry.find(self.name).simulator
+  local device = registry.find(self.name) --[[@as marquee.Device]]
+  local simulated = device.simulator
   local is_unheard = simulated and simulator.is_cut(simulated) and not (options or {}).broadcast
   return follow(function(ended)
     return self.opened:write(index, code, ended, options, burst)
-  end, done, not (is_unheard and by_task[task.current()]))
+  end, done, not (is_unheard and by_task[task.current()]) and device or nil)
 end
 
 function Followed:transmit(kind, bytes, done)
   return follow(function(ended)
     return self.opened:transmit(kind, bytes, ended)
-  end, done, true)
+  end, done, registry.find(self.name) --[[@as marquee.Device]])
+end
+
+---@param event marquee.Event
+local function on_event(event)
+  local device = event.display and registry.displays[event.display] and registry.find(event.display)
+  ---@cast device marquee.Device?
+  if device and event.event == "declared" then
+    parking.add(device)
+  end
+  if HARMLESS[event.event] then
+    disturb(0)
+  else
+    disturb_line(device)
+  end
 end
 
 ---Call this in each Lua state, before the script runs.
@@ -304,17 +391,23 @@ function skipping.start(rehearsal)
   is_forbidden = rehearsal.needs_every_poll or false
   clock.hold_retries(0)
   repeats.rest, repeats.pause, repeats.resume = rest, pause, resume
-  function repeats.disturb(is_lasting)
-    is_forbidden = is_forbidden or is_lasting or false
-    rehearsal.needs_every_poll = is_forbidden -- simulators outlive this Lua state
-    disturb(0)
+  repeats.disturb, repeats.catch_up = disturb_line, parking.catch_up
+  function repeats.forbid()
+    is_forbidden, rehearsal.needs_every_poll = true, true -- simulators outlive this Lua state
+    disturb_line()
+  end
+  function parking.on_unpark(loop)
+    count_parked(loop, -1)
   end
   function backend.observe(opened, settings)
     return setmetatable({ opened = opened, name = settings.name }, Followed)
   end
-  events.subscribe(function()
-    disturb(0)
-  end)
+  events.subscribe(on_event)
+  listeners.add {
+    before_set = function(device)
+      disturb_line(device)
+    end,
+  }
 end
 
 return skipping

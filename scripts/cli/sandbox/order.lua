@@ -1,4 +1,6 @@
 -- Versions of `pairs` and `next` with a fixed order. Lua's own order differs between processes.
+local core = require("marquee.core.order")
+
 local order = {}
 
 local raw_next, raw_pairs = next, pairs
@@ -74,6 +76,10 @@ end
 ---@param map any
 ---@return function, any, any
 function order.pairs(map)
+  local iterator = core.iterator(map)
+  if iterator then
+    return iterator, map, nil
+  end
   local meta = debug.getmetatable(map)
   if meta and meta.__pairs then
     return raw_pairs(map)

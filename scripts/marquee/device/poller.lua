@@ -31,6 +31,7 @@ local OBSERVED = { "input", "volume", "mute" }
 local POLL = { background = true }
 local POLL_ONCE = { background = true, retries = 0 }
 local POLLERS_PER_PHASE = 4 -- they run together, since waking the process costs more than a poll
+local TURN_S = 2e-6 -- between those, so that their order does not depend on earlier rounds
 local GOLDEN_RATIO = 0.6180339887
 
 local started = 0
@@ -106,7 +107,8 @@ function Poller:run()
   if not self.regular then
     -- Pollers start at different phases, so that a cue never meets all the polls of a large venue.
     local phase = (started // POLLERS_PER_PHASE + 1) * GOLDEN_RATIO % 1
-    self.regular, started = clock.monotonic() - phase * self.interval / 2, started + 1
+    local turn = started % POLLERS_PER_PHASE * TURN_S
+    self.regular, started = clock.monotonic() - phase * self.interval / 2 + turn, started + 1
   end
   self.due = math.huge
   local ok, problem = pcall(self.round, self)
@@ -123,13 +125,15 @@ end
 ---Makes the next round begin earlier.
 ---@param seconds? number from now; at once by default
 function Poller:poll_soon(seconds)
+  if self.timer then
+    repeats.disturb(self.device)
+  end
   local due = clock.monotonic() + (seconds or 0)
   if due < self.due then
     self.due = due
     if self.timer then
       self.timer:cancel()
       self.timer = clock.at(due, self.wake)
-      repeats.disturb()
     end
   end
 end

@@ -6,10 +6,9 @@ local runtime = require("marquee.runtime")
 local standby = require("marquee.device.standby")
 
 ---@class marquee.Device
-local Device = {}
+local Device = { SHUTDOWN_S = 20 }
 
 local CONNECTED = { tcp = true, http = true, https = true, ssh = true }
-local SHUTDOWN_S = 20
 
 ---Takes over what earlier runs have seen of its standby.
 ---@private
@@ -89,7 +88,7 @@ end
 ---@private
 function Device:notice_standby_answer()
   self.has_reported_standby = true
-  local is_settled = self.off_since and clock.monotonic() - self.off_since >= SHUTDOWN_S
+  local is_settled = self.off_since and clock.monotonic() - self.off_since >= Device.SHUTDOWN_S
   if is_settled and self.sleeps_silently ~= false and not self.settings.silent_standby then
     self.sleeps_silently = false
     if self.last_seen and not self:may_sleep() then

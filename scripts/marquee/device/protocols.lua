@@ -144,7 +144,12 @@ end
 ---@return marquee.Protocol? # a driver that has been declared
 function protocols.loaded(given)
   for _, protocol in ipairs(drivers) do
-    if protocol.name == given or text.fold(protocol.name) == text.fold(given) then
+    if protocol.name == given then
+      return protocol -- a simulator asks at each request, and folding is slow
+    end
+  end
+  for _, protocol in ipairs(drivers) do
+    if text.fold(protocol.name) == text.fold(given) then
       return protocol
     end
   end

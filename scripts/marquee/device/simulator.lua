@@ -86,7 +86,7 @@ end
 ---@param faults? marquee.Faults
 function Simulator:fault(faults)
   self.handle:fault(usage_error.check("fault", simulator.read_faults(faults or {})))
-  repeats.disturb(true)
+  repeats.forbid()
 end
 
 ---@param self marquee.Simulator
@@ -151,7 +151,7 @@ end
 ---@param duration marquee.Duration
 function Simulator:warmup(duration)
   self.handle:set_warmup(usage_error.check("warmup", read_delay(duration)))
-  repeats.disturb(true)
+  repeats.forbid()
 end
 
 ---Returns a list to which every request that it receives from now on is added.
@@ -168,7 +168,7 @@ end
 ---@param self marquee.Simulator
 ---@param watcher fun(request: marquee.Heard) must not wait
 function simulator.watch(self, watcher)
-  repeats.disturb(true)
+  repeats.forbid()
   self.handle:watch(task.deferring(function(time, bytes, meaning, written)
     watcher { time = time, bytes = bytes, meaning = meaning, written = written }
   end))

@@ -24,8 +24,16 @@ function repeats.pause(kind, subject, period) end -- luacheck: no unused args
 ---@param subject { timer: userdata }
 function repeats.resume(subject) end -- luacheck: no unused args
 
----Call this when a round is brought forward, or a simulator is changed without a request.
----@param is_lasting? boolean from now on, any request may have a different result
-function repeats.disturb(is_lasting) end -- luacheck: no unused args
+---Call this before a round is brought forward or gets other work, and when a simulator is changed
+---without a request.
+---@param device? marquee.Device if only its rounds are affected
+function repeats.disturb(device) end -- luacheck: no unused args
+
+---Call this when, from now on, any request may have a different result.
+function repeats.forbid() end
+
+---Call this before using the time at which a device last answered, was read or was checked.
+---@param device marquee.Device
+function repeats.catch_up(device) end -- luacheck: no unused args
 
 return repeats

@@ -1,9 +1,10 @@
 -- Keeps a repeated problem from filling the log. The caller asks first, then writes the line.
 local clock = require("marquee.core.clock")
 
-local throttle = {}
-
 local STABLE_S = 3600
+local throttle = { STABLE_S = STABLE_S }
+
+local ROUNDING_S = 1e-3 -- a poll often comes exactly STABLE_S after another
 local EPISODES_MAX = 3
 local CALLS_MAX = 1000
 
@@ -95,7 +96,7 @@ function FaultThrottle:update(problem)
     return false
   end
   local now, was_active = clock.monotonic(), self.active
-  local is_stable = now - self.failed_at >= STABLE_S
+  local is_stable = now - self.failed_at >= STABLE_S - ROUNDING_S
   if not problem then
     self.active = self.episodes >= EPISODES_MAX and not is_stable
     return not self.active

@@ -10,6 +10,7 @@ local problems = require("marquee.runtime.problems")
 local poller = require("marquee.device.poller")
 local reconcilers = require("marquee.automation.hours.reconcilers")
 local registry = require("marquee.device.registry")
+local repeats = require("marquee.runtime.repeats")
 local site = require("marquee.calendar.site")
 local store = require("marquee.runtime.store")
 local tables = require("marquee.util.tables")
@@ -250,6 +251,7 @@ end
 ---@param device marquee.Device
 ---@return marquee.DisplayStatus
 function status.display(device)
+  repeats.catch_up(device)
   local settings, reconciler = device.settings, reconcilers[device]
   local judged, cause = health.of(device)
   local mark = out_of_service.find(device)

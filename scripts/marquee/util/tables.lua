@@ -1,6 +1,8 @@
 -- Functions for lists and maps that Lua's `table` library does not have.
 local tables = {}
 
+local pairs = pairs -- no order matters here, and the sorted `pairs` of a rehearsal is slower
+
 ---Adds the items of one list to the end of another.
 ---@generic T
 ---@param list T[]

@@ -162,6 +162,12 @@ function DesiredState:related_rules(name)
   return self.links.rules(self.device)
 end
 
+---@return marquee.Rule? # its hours, if it has only these, and nothing else has a say
+function DesiredState:only_rule()
+  local has_more = self.rules[2] or self.scenes[1] or self.links or self.previous
+  return not (has_more or next(self.hold) or next(self.override)) and self.rules[1] or nil
+end
+
 ---Whether an explicit set of the property becomes an override.
 ---@param name string
 ---@param unix? number now by default

@@ -48,6 +48,8 @@ local REPORT_TIMEOUT_S = 300
 ---@class marquee.Rule
 ---@field leaves? boolean `open = "leave"`
 ---@field idle_off? number seconds
+---@field last_wanted? table see reconciler.lua
+---@field wakes_at? number when it next starts a round on its devices, in Unix seconds
 
 ---@type marquee.Reader
 local function read_open(value)
@@ -160,11 +162,13 @@ local function run_transitions(self)
       end
       reporter = open and task.background(report_at_opening, self)
     end
+    self.last_wanted = nil
     for _, device in ipairs(self.devices) do
       reconcilers[device].desired_state:prune(now, came_on_time and self or nil)
       reconcilers[device]:invalidate()
     end
-    was_open, came_on_time = open, site.sleep_until(rule.next_change(self, now) or math.huge)
+    self.wakes_at = rule.next_change(self, now) or math.huge
+    was_open, came_on_time = open, site.sleep_until(self.wakes_at)
   end
 end
 

@@ -12,6 +12,7 @@ local log = require("marquee.runtime.log")
 local plan = require("marquee.device.plan")
 local poller = require("marquee.device.poller")
 local reconcilers = require("marquee.automation.hours.reconcilers")
+local repeats = require("marquee.runtime.repeats")
 local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 local throttle = require("marquee.runtime.throttle")
@@ -110,6 +111,7 @@ end
 
 ---Call this when the desired state has changed, but no round is needed for that.
 function Reconciler:forget_wanted()
+  repeats.disturb(self.device)
   self.current = nil
 end
 
@@ -134,37 +136,62 @@ local function share(current)
   return current
 end
 
+---@param self marquee.Reconciler
+---@param now number
+---@return marquee.WantedNow
+local function work_out_wanted(self, now)
+  self.desired_state:prune(now)
+  local wanted, till = self.desired_state:at(now)
+  local steps, others = {}, {}
+  for name, desired in pairs(wanted) do
+    desired.version_key = ("%s %s"):format(
+      values.format(desired.step.value),
+      desired.at or desired.open or desired.source == "restore" and "restore"
+    )
+    desired.apply_once = desired.source ~= "hold"
+      and not desired.scene
+      and desired.rule
+      and not desired.rule.enforce
+    steps[#steps + 1] = name ~= "power" and desired.step or nil
+  end
+  for i, step in ipairs(plan.sort(steps)) do
+    others[i] = wanted[step.name]
+  end
+  if arbiter.has_locks(self.device) then
+    return { wanted = wanted, others = require(LOCKS).urgent_first(others, wanted), till = till }
+  end
+  return share { wanted = wanted, others = others, till = till }
+end
+
+---At a transition, all displays ask at once. One that has nothing but its hours takes the answer of
+---the display before it, if that has the same plans.
+---@param self marquee.Reconciler
+---@param now number
+---@return marquee.WantedNow
+local function find_wanted(self, now)
+  local rule = self.desired_state:only_rule()
+  if not rule then
+    return work_out_wanted(self, now)
+  end
+  local last, open, closed = rule.last_wanted, rule.open[self.device], rule.closed[self.device]
+  local is_recent = last and now >= last.at and now < math.min(last.at + 1, last.current.till)
+  if not (is_recent and last.open == open and last.closed == closed) then
+    last = { current = work_out_wanted(self, now), at = now, open = open, closed = closed }
+    rule.last_wanted = last
+  end
+  return last.current
+end
+
 ---@return table<string, marquee.Desired> by property
 ---@return marquee.Desired[] all but power, in the order for setting them
 function Reconciler:wanted()
   local now = clock.now()
   if not self.current or now >= self.current.till then
-    self.desired_state:prune(now)
-    local wanted, till = self.desired_state:at(now)
-    local steps, others = {}, {}
-    for name, desired in pairs(wanted) do
-      desired.version_key = ("%s %s"):format(
-        values.format(desired.step.value),
-        desired.at or desired.open or desired.source == "restore" and "restore"
-      )
-      desired.apply_once = desired.source ~= "hold"
-        and not desired.scene
-        and desired.rule
-        and not desired.rule.enforce
-      steps[#steps + 1] = name ~= "power" and desired.step or nil
-    end
-    for i, step in ipairs(plan.sort(steps)) do
-      others[i] = wanted[step.name]
-    end
+    self.current = find_wanted(self, now)
+    local wanted = self.current.wanted
     for name, version_key in pairs(self.applied) do
       self.applied[name] = wanted[name] and wanted[name].version_key == version_key and version_key
         or nil
-    end
-    local current = { wanted = wanted, others = others, till = till }
-    if arbiter.has_locks(self.device) then
-      current.others, self.current = require(LOCKS).urgent_first(others, wanted), current
-    else
-      self.current = share(current)
     end
   end
   return self.current.wanted, self.current.others

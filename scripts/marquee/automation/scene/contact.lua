@@ -21,6 +21,7 @@ local values = require("marquee.device.values")
 ---@field interval number seconds between readings
 ---@field text string such as "panel has contact off"
 ---@field problem? string why the level is unknown
+---@field faults marquee.FaultThrottle
 
 local contact = {}
 
@@ -64,6 +65,7 @@ function contact.read(given)
     device = device,
     row = row,
     value = value,
+    faults = throttle.faults(),
     interval = options.poll or device.settings.poll or DEFAULT_INTERVAL_S,
     text = ("%s has %s %s"):format(device.name, row.name, values.format(value)),
   }
@@ -84,9 +86,8 @@ local function apply_level(scene, is_active)
 end
 
 ---@param scene marquee.SceneDefinition
----@param faults marquee.FaultThrottle
 ---@param cause? string
-local function set_problem(scene, faults, cause)
+local function set_problem(scene, cause)
   local condition = scene.condition
   local name = condition.device.name
   condition.problem = cause
@@ -95,7 +96,7 @@ local function set_problem(scene, faults, cause)
       condition.row.name,
       cause
     )
-  local changed, problem = faults:update(condition.problem)
+  local changed, problem = condition.faults:update(condition.problem)
   if changed then
     local message = problem and ("%s is not right: %s"):format(name, problem)
       or ("%s: scene %s can tell its %s again"):format(
@@ -114,7 +115,7 @@ end
 
 ---@param scene marquee.SceneDefinition
 local function run(scene)
-  local condition, faults, changed = scene.condition, throttle.faults(), concurrent.signal()
+  local condition, changed = scene.condition, concurrent.signal()
   local device, row = condition.device, condition.row
   -- Someone else may learn of a change first, such as a poll, or the device may report it.
   device.handlers:add("change", function(name)
@@ -125,7 +126,7 @@ local function run(scene)
   while true do
     local next_reading = clock.monotonic() + condition.interval
     local value, _, _, cause = poller.read(device, row)
-    set_problem(scene, faults, cause)
+    set_problem(scene, cause)
     if value == nil then
       scene.is_contact_active = nil
     else
@@ -133,7 +134,7 @@ local function run(scene)
     end
     local left, least = next_reading - clock.monotonic(), condition.interval / 2
     local period = left >= least and condition.interval or nil
-    repeats.rest("contact", faults, period, changed.wait, changed, math.max(left, least))
+    repeats.rest("contact", condition, period, changed.wait, changed, math.max(left, least))
   end
 end
 

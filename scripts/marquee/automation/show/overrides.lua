@@ -5,6 +5,7 @@ local PreviousValues = require("marquee.automation.hours.previous_values")
 local clock = require("marquee.core.clock")
 local poller = require("marquee.device.poller")
 local reconcilers = require("marquee.automation.hours.reconcilers")
+local repeats = require("marquee.runtime.repeats")
 local registry = require("marquee.device.registry")
 local store = require("marquee.runtime.store")
 local task = require("marquee.runtime.task")
@@ -47,6 +48,7 @@ end
 ---@return boolean
 function Overrides:must_read(device, step)
   local previous = reconcilers[device] and reconcilers[device].desired_state.previous
+  repeats.catch_up(device)
   return device:can_read(step.row)
     and device.online ~= false
     and (device.known_at[step.name] or 0) < self.fresh_from

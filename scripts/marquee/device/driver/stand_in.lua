@@ -19,7 +19,16 @@ local tables = require("marquee.util.tables")
 ---@field is_write boolean
 ---@field code? integer the named value that it writes
 
+---@class marquee.ParsedRequest
+---@field length? integer
+---@field known? marquee.KnownRequest
+---@field id? integer
+---@field code? marquee.Code what it writes
+---@field replies table<any, string> by the code that is read; true for done, false for refused
+
 ---@class marquee.StandIn: marquee.Form
+---@field parsed? table<string, marquee.ParsedRequest>
+---@field remembered? integer how many requests and replies `parsed` holds
 ---@field is_plain? boolean
 ---@field requests marquee.KnownRequest[]
 ---@field ending? string the byte with which every request ends
@@ -28,6 +37,8 @@ local stand_in = {}
 
 local OK, NOT_NOW = 0, 1 -- of `enum model_result`
 local WIDTH_MAX = 16
+local REMEMBERED_MAX = 500
+local BUSY = {} -- as a key, it differs from every code
 
 ---A simulator's ID is a number.
 ---@param id integer|string
@@ -254,32 +265,63 @@ local function form_of(name)
   return protocol and stand_in.form(protocol)
 end
 
+---The same few requests come again and again, so each is read once.
+---@param form marquee.StandIn
+---@param bytes string
+---@return marquee.ParsedRequest
+local function parsed(form, bytes)
+  if not form.parsed or form.remembered >= REMEMBERED_MAX then
+    form.parsed, form.remembered = {}, 0
+  end
+  if not form.parsed[bytes] then
+    local length, known, named = parse(form, bytes)
+    local wire = known and named.value and form.rows[known.index].wire
+    local code = known and known.code or wire and wire:code(named.value)
+    form.parsed[bytes], form.remembered =
+      { length = length, known = known, id = tonumber(named.id), code = code, replies = {} },
+      form.remembered + 1
+  end
+  return form.parsed[bytes]
+end
+
 core.set_hook("parse", function(name, bytes)
   local form = form_of(name)
   if not form then
     return
   end
-  local length, known, named = parse(form, bytes)
-  local id = (known or form.is_plain) and tonumber(named.id) or -1
-  local wire = known and named.value and form.rows[known.index].wire
-  local code = known and known.code or wire and wire:code(named.value)
+  local request = parsed(form, bytes)
+  local known, code = request.known, request.code
+  local id = (known or form.is_plain) and request.id or -1
   local said = type(code) == "string" and code or ""
-  core.answer(length or 0, said, id, known and known.index, known and known.is_write, code)
+  core.answer(request.length or 0, said, id, known and known.index, known and known.is_write, code)
 end)
+
+---@param form marquee.StandIn
+---@param request marquee.ParsedRequest
+---@param result integer
+---@param code marquee.Code
+---@return string?
+local function compose_reply(form, request, result, code)
+  local row = request.known and form.rows[request.known.index]
+  if result == NOT_NOW then
+    return compose_error(form, "busy", "refused")
+  elseif result ~= OK then
+    return compose_error(form, "refused", "unsupported", "busy")
+  elseif request.known.is_write then
+    return compose(form, row.ack, request.id)
+  end
+  return compose_value(form, row, request.id, code)
+end
 
 core.set_hook("reply", function(name, bytes, result, code)
   local form = form_of(name)
-  local _, known, named = parse(form, bytes)
-  local row, id = known and form.rows[known.index], tonumber(named.id)
-  if result == NOT_NOW then
-    core.answer(0, compose_error(form, "busy", "refused"))
-  elseif result ~= OK then
-    core.answer(0, compose_error(form, "refused", "unsupported", "busy"))
-  elseif known.is_write then
-    core.answer(0, compose(form, row.ack, id))
-  else
-    core.answer(0, compose_value(form, row, id, code))
+  local request = parsed(form, bytes)
+  local replies, key =
+    request.replies, result == OK and (code or true) or result == NOT_NOW and BUSY
+  if not replies[key] then
+    replies[key], form.remembered = compose_reply(form, request, result, code), form.remembered + 1
   end
+  core.answer(0, replies[key])
 end)
 
 return stand_in

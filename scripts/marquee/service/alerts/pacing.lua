@@ -4,6 +4,7 @@ local clock = require("marquee.core.clock")
 local health = require("marquee.device.health")
 local poller = require("marquee.device.poller")
 local registry = require("marquee.device.registry")
+local repeats = require("marquee.runtime.repeats")
 
 ---@class marquee.Pacing
 ---@field private tracker marquee.Tracker
@@ -67,6 +68,7 @@ function Pacing:awaits_polls(changed)
     local trouble, polling = self.tracker:of_device(device.name), poller.find(device)
     -- The device that changed, and those that failed after it, have been checked by that.
     local has_changed = trouble and (trouble.began or trouble.ended) >= changed
+    repeats.catch_up(device)
     if polling and not has_changed and device.checked_at < changed then
       is_waiting = true
       if not self.has_polled then
