@@ -6,7 +6,7 @@ local mq = require("marquee")
 
 mq.site { timezone = "Europe/Berlin" }
 
--- The column Needs gives the order: outlet, PC, player, projector. Closing goes the other way.
+-- The column Needs gives the order: outlet, PC, player, projector, lights. Closing reverses it.
 local devices = mq.inventory("gallery.csv")
 local switched = mq.group { name = "switched", tags = "switched" }
 local players = mq.group { name = "players", tags = "players" }

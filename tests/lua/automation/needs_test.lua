@@ -41,6 +41,47 @@ t.test("hours open in order and close in reverse, after cooling", function()
   t.equal({ status.health, status.state }, { "asleep", "off, unreachable" })
 end)
 
+--- Lights that need a slow projector, with hours from 08:00. Returns their simulator, and them.
+local function lights_after_beamer()
+  at("07:59")
+  local beamer = gallery.device("beamer", { protocol = "pjlink" })
+  gallery.simulators.beamer:warmup("50s")
+  local lights =
+    mq.device { name = "lights", protocol = "artnet", address = "sim://dmx", needs = beamer }
+  gallery.hours({ beamer }, "08:00-09:00", {
+    open = { { target = lights, set = { level = 80 } } },
+    closed = { { target = lights, set = { level = 0 } } },
+  })
+  return mq.simulator(lights), lights
+end
+
+t.test("a device without power gets its opening values when its needs are ready", function()
+  local simulator, lights = lights_after_beamer()
+  wait_until("08:00:30")
+  t.equal({ powers("beamer"), simulator:get("level") }, { "warming", 0 })
+  t.contains(lights:why(), "beamer to be ready")
+  wait_until("08:01")
+  t.equal({ powers("beamer"), simulator:get("level") }, { "on", 80 })
+  wait_until("09:00:01")
+  t.equal({ simulator:get("level"), gallery.names("fault") }, { 0, {} })
+end)
+
+t.test("lights do not wait for a need in an alarm", function()
+  local simulator, lights = lights_after_beamer()
+  local alarm = mq.scene { name = "alarm", lock = true, { target = lights, set = { level = 100 } } }
+  wait_until("08:00:10")
+  alarm:activate()
+  mq.sleep(1)
+  t.equal({ powers("beamer"), simulator:get("level") }, { "warming", 100 })
+end)
+
+t.test("lights come on although their need has failed", function()
+  local simulator = lights_after_beamer()
+  gallery.simulators.beamer:unplug()
+  wait_until("08:04")
+  t.equal({ simulator:get("level"), gallery.names("fault") }, { 80, { "beamer" } })
+end)
+
 t.test("silence is no fault while a need is off", function()
   local screen = gallery.device("screen", { address = "/dev/ttyUSB0", needs = gallery.strip() })
   mq.sleep("10m")

@@ -282,6 +282,24 @@ local function handle_unknown_power(reconciler, desired, code, cause)
   return failure("get", "power", cause)
 end
 
+---For a device without `power`, such as a light, its opening values take the place of switching on.
+---No scene, hold or override may be delayed with them.
+---@param reconciler marquee.Reconciler
+---@return boolean
+local function is_opening(reconciler)
+  local _, others = reconciler:wanted()
+  local found = false
+  for i = 1, #others do
+    if not reconciler:was_applied(others[i]) then
+      if others[i].source ~= "hours" then
+        return false
+      end
+      found = found or others[i].open
+    end
+  end
+  return found
+end
+
 ---Whether it must be switched, but other devices have to go first.
 ---@param reconciler marquee.Reconciler
 ---@param goal marquee.Value?
@@ -292,6 +310,9 @@ local function waits_for_others(reconciler, goal, state)
   local last = state or device.known.power
   local must_switch = goal == "on" and state ~= "on" and state ~= "warming"
     or goal == "off" and last ~= "off" and last ~= "cooling"
+  if not device.protocol.rows.power and is_opening(reconciler) then
+    must_switch, goal = true, "on"
+  end
   local waits = reconciler.desired_state.links.must_wait(device, must_switch and goal or nil)
   if waits then
     poller.find(device):mark_checked()
