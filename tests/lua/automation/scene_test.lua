@@ -55,6 +55,27 @@ t.test("it stands for its time, is corrected, and gives back hours and earlier v
   t.equal({ simulator:get("brightness"), mq.scenes.talk }, { 44, talk })
 end)
 
+for _, how in ipairs { "set", "hold", "wall" } do
+  t.test("a " .. how .. " just after activation does not replace the value from before", function()
+    local display, simulator = open_display()
+    simulator:set("brightness", 33)
+    local talk = scene("talk", display, { brightness = 80 })
+    local wall = mq.wall { name = "wall", columns = 1, rows = 1, displays = { display } }
+    talk:activate()
+    if how == "hold" then
+      assert(display:hold({ brightness = 70 }, 5))
+    else
+      assert((how == "wall" and wall or display):set { brightness = 70 })
+    end
+    mq.sleep(2)
+    t.equal(simulator:get("brightness"), 70)
+    mq.sleep(10)
+    talk:release()
+    mq.sleep("1m")
+    t.equal(simulator:get("brightness"), 33)
+  end)
+end
+
 t.test("it switches on a display that has no hours, and off again with its old input", function()
   local display, simulator = opening.standby(serial_lg())
   simulator:set("input", "vga")

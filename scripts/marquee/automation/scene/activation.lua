@@ -5,6 +5,7 @@ local arbiter = require("marquee.device.arbiter")
 local clock = require("marquee.core.clock")
 local desired_state = require("marquee.automation.hours.desired_state")
 local events = require("marquee.runtime.events")
+local listeners = require("marquee.device.listeners")
 local log = require("marquee.runtime.log")
 local reconcilers = require("marquee.automation.hours.reconcilers")
 local site = require("marquee.calendar.site")
@@ -25,6 +26,7 @@ local text = require("marquee.util.text")
 local activation = {}
 
 local BUCKET = "scenes"
+local QUIET = { quiet = true, retries = 0 }
 
 ---@type table<string, marquee.SceneDefinition> the active scene of each slot
 local by_slot = {}
@@ -211,5 +213,35 @@ function activation.recover(scene)
     install(scene, active, "is still active: " .. activation.describe(active))
   end
 end
+
+---A set may reach a device before its reconciler has read what a new scene must put back. So a read
+---is queued ahead of the set. Power is not read, because a device that sleeps would delay the set.
+---@param device marquee.Device
+---@param step marquee.Step
+local function keep_value_before(device, step)
+  local state, name = reconcilers[device].desired_state, step.name
+  if not state:is_borrowed(name) or state.previous and state.previous:has(name) then
+    return
+  end
+  local known = device.known[name]
+  local function keep(value)
+    return value and state:note_reading(name, value)
+  end
+  if name == "power" or not device:can_read(step.row) then
+    return keep(known)
+  end
+  device:start_read(step.row, function(...)
+    keep(device:finish_read(step.row, QUIET, ...) or known)
+  end, QUIET)
+end
+
+listeners.add {
+  before_set = function(device, steps)
+    local is_sent = reconcilers[device] and not arbiter.refusal(device, steps)
+    for _, step in ipairs(is_sent and steps or {}) do
+      keep_value_before(device, step)
+    end
+  end,
+}
 
 return activation
