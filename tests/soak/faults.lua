@@ -4,7 +4,7 @@ local mq = require("marquee")
 local tally = require("soak.tally")
 local venue = require("soak.venue")
 
-local faults = {}
+local faults = { before_clock_step = function(_seconds) end }
 
 local LATE_S = 10 -- the line cannot match a reply that is later than a timeout plus this
 local FAULTS = {
@@ -19,39 +19,51 @@ local FAULTS = {
   "disconnect",
 }
 
-local function mix_for(device)
+-- Whether the line itself can read `power`, and so clear late replies.
+local function can_resync(protocol)
+  local row = protocol.rows.power
+  return row.get and (not protocol.driver or row.line_can_read)
+end
+
+local function mix_for(box)
   local mix = {}
   for _, name in ipairs(FAULTS) do
-    mix[name] = math.random(2) == 1 and math.random() * 0.3 or nil
+    mix[name] = name ~= box.without and math.random(2) == 1 and math.random() * 0.3 or nil
   end
   if mix.late then
-    local timeout = device.settings.timeout
-    local longest = timeout + (device.protocol.rows.power.get and LATE_S or timeout)
+    local timeout = box[1].settings.timeout
+    local longest = timeout + (can_resync(box[1].protocol) and LATE_S or timeout)
     mix.delay = math.random() * longest * 0.95
   end
   return mix
 end
 
-function faults.start()
-  for _, device in ipairs(venue.devices) do
-    device.simulator:fault(math.random(4) > 1 and mix_for(device) or {})
+local function call_each(box, method, ...)
+  for _, device in ipairs(box) do
+    device.simulator[method](device.simulator, ...)
   end
 end
 
-function faults.stop()
-  for _, device in ipairs(venue.devices) do
-    device.simulator:fault()
-    device.simulator:plug()
+function faults.start(boxes)
+  for _, box in ipairs(boxes) do
+    call_each(box, "fault", math.random(4) > 1 and mix_for(box) or {})
   end
 end
 
-function faults.pull_cables()
-  for _, device in ipairs(venue.devices) do
+function faults.stop(boxes)
+  for _, box in ipairs(boxes) do
+    call_each(box, "fault")
+    call_each(box, "plug")
+  end
+end
+
+function faults.pull_cables(boxes)
+  for _, box in ipairs(boxes) do
     if math.random(12) == 1 then
-      device.simulator:unplug()
+      call_each(box, "unplug")
       tally.count("fault: cable pulled")
     else
-      device.simulator:plug()
+      call_each(box, "plug")
     end
   end
 end
@@ -60,7 +72,7 @@ end
 function faults.use_remotes()
   for _, device in ipairs(venue.devices) do
     if math.random(4) == 1 and device.protocol.rows.power.get then
-      device.simulator:set("input", "vga")
+      device.simulator:set("input", venue.other_input(device.public))
       device.simulator:set("power", math.random(2) == 1 and "on" or "off")
       tally.count("fault: remote control")
     end
@@ -70,26 +82,31 @@ end
 -- Gives some displays a fault that lasts until `stop`. Returns the name of each one's fault.
 function faults.start_lasting()
   local faulty = {}
-  for _, device in ipairs(venue.devices) do
-    local roll = math.random(24)
+  for _, box in ipairs(venue.boxes) do
+    local roll, fault = math.random(24), nil
     -- A display that has left the network sends nothing that could be garbled.
-    local answers = not device.settings.mac
+    local answers = not box[1].settings.mac
     if roll == 1 then
-      faulty[device] = "dead"
-      device.simulator:unplug()
-    elseif roll == 2 and answers and device.protocol.has_checksum then
-      faulty[device] = "garbled"
-      device.simulator:fault { corrupt = true }
+      fault = "dead"
+      call_each(box, "unplug")
+    elseif roll == 2 and answers and box[1].protocol.has_checksum then
+      fault = "garbled"
+      call_each(box, "fault", { corrupt = true })
     elseif roll == 3 and answers then
-      faulty[device] = "mute"
-      device.simulator:fault { lose_reply = true }
+      fault = "mute"
+      call_each(box, "fault", { lose_reply = true })
+    end
+    for _, device in ipairs(box) do
+      faulty[device] = fault
     end
   end
   return faulty
 end
 
 function faults.step_clock()
-  clock.step(mq.now() + (math.random() * 2 - 1) * 2 * 3600)
+  local seconds = (math.random() * 2 - 1) * 2 * 3600
+  faults.before_clock_step(seconds)
+  clock.step(mq.now() + seconds)
   tally.count("fault: clock step")
 end
 

@@ -1,5 +1,6 @@
--- Checks that memory, timers, tasks and handles do not grow. Each is read after every period of
--- faults. The lowest reading late in the run must not exceed the highest one early in the run.
+-- Checks that memory, timers, tasks, handles and the stored state do not grow. Each is read after
+-- every period of faults. The lowest reading late in the run must not exceed the highest early one.
+local store = require("marquee.runtime.store")
 local task = require("marquee.runtime.task")
 local text = require("marquee.util.text")
 
@@ -9,7 +10,7 @@ local tally = require("soak.tally")
 local leak_check = {}
 
 -- Tables keep the size of their busiest moment, and some polls are always under way.
-local SLACK = { lua = 65536, heap = 98304, timers = 20, tasks = 5, handles = 0 }
+local SLACK = { lua = 65536, heap = 98304, timers = 20, tasks = 5, handles = 0, stored = 16384 }
 
 -- A restart would hide what leaks in Lua, so one pair of periods has no restart in between.
 local PERIODS = {
@@ -26,6 +27,7 @@ local function measure()
   collectgarbage()
   local reading = gauge()
   reading.lua, reading.tasks = math.floor(collectgarbage("count") * 1024), #task.all()
+  reading.stored = #store.snapshot()
   return reading
 end
 

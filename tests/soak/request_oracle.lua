@@ -1,6 +1,7 @@
 -- Follows every request, whoever makes it, and compares its outcome with what the simulated display
 -- did and answered for that same request.
 local clock = require("marquee.core.clock")
+local drivers = require("soak.drivers")
 local simulator = require("marquee.device.simulator")
 local tally = require("soak.tally")
 local values = require("marquee.device.values")
@@ -30,6 +31,7 @@ local OUTCOMES = setmetatable({}, {
 local began_at
 local reads = {} -- the property that a request reads, by its meaning; only to save time
 local accounts = {} -- by backend: { device, handle, line, open = requests, oldest first }
+local observers = {} -- by device
 
 local function describe(request)
   local name = request.account.device.name
@@ -52,7 +54,7 @@ local function count_unsafe(account)
   end
 end
 
-local function record_received(account, time, meaning, written, fate)
+local function record_received(account, time, read, is_login, written, fate)
   for name, happened in next, fate do
     if happened and FAULTS[name] then
       tally.count(FAULTS[name])
@@ -67,12 +69,10 @@ local function record_received(account, time, meaning, written, fate)
       table.remove(account.line.garbled, 1)
     end
   end
-  local read = reads[meaning] or meaning:match("get ([%w_]+)")
-  reads[meaning] = read
   local line_read = LINE_READS[read] and read or nil
   if fate.broadcast then
     return tally.count("did: broadcasts heard")
-  elseif not read and not meaning:find("login", 1, true) then
+  elseif not read and not is_login then
     count_unsafe(account) -- a read may be a poll, which can go before a command
   end
   for i = 1, fate.answered and #account.open or 0 do
@@ -92,14 +92,20 @@ local function record_received(account, time, meaning, written, fate)
   end
 end
 
+-- One value may have several codes.
+local function is_same_code(row, a, b)
+  return a == b or values.same(values.decode(row.type, a), values.decode(row.type, b))
+end
+
 local function agrees_with(reply, request, code, result)
   if code then
     return reply.may_refuse and not (request.write and reply.written)
   elseif not request.write then
     return not reply.refused and (reply.value == result or values.same(reply.value, result))
   end
+  local row = request.row
   return reply.written ~= nil
-    and (request.row.action or request.row.name == "power" or reply.value == request.value)
+    and (row.action or row.name == "power" or is_same_code(row, reply.value, request.value))
 end
 
 -- With no checksum, a flipped bit can turn one reply, or one ID, into another. The line may then
@@ -130,7 +136,7 @@ local function judge(request, code, result, sent)
     local is_its_own = reply.heard >= sent - ROUNDING
     local has_come = reply.arrives <= clock.monotonic() + ROUNDING
     if is_its_own and has_come and agrees_with(reply, request, code, result) then
-      return tally.count("checked: replies, each its request's own")
+      return tally.count(request.account.checked)
     end
     reply = reply.earlier
   end
@@ -199,8 +205,12 @@ local function open(backend, index, done, options)
     function(code, result, sent)
       close(request, "done")
       tally.count(OUTCOMES[code or "ok"])
+      account.succeeded_at = code and account.succeeded_at or clock.monotonic()
       judge(request, code, result, sent)
       note_power(request, code, result)
+      if account.observer.read and not (code or request.write) then
+        account.observer.read(request.row.name)
+      end
       return done(code, result, sent)
     end
 end
@@ -208,12 +218,15 @@ end
 local function intercept(class)
   local read, write = class.read, class.write
   function class.read(backend, index, done, options)
+    if not accounts[backend] then -- a driver's backend passes it on to a handle
+      return read(backend, index, done, options)
+    end
     local request, judged = open(backend, index, done, options)
     request.handle = read(backend, index, judged, options)
     return request
   end
   function class.write(backend, index, value, done, options, burst)
-    if options and options.broadcast then
+    if not accounts[backend] or options and options.broadcast then
       return write(backend, index, value, done, options, burst)
     end
     local request, judged = open(backend, index, done, options)
@@ -223,20 +236,52 @@ local function intercept(class)
   end
 end
 
+local function watch(account)
+  local device = account.device
+  local by_bytes = device.protocol.driver and drivers.reads_of(device)
+  account.observer = observers[device] or {}
+  account.checked = "checked: replies, each its request's own" .. (by_bytes and ", in Lua" or "")
+  account.handle:watch(function(time, bytes, meaning, written, fate)
+    if by_bytes then
+      record_received(account, time, by_bytes[bytes], false, written, fate)
+    else
+      local read = reads[meaning] or meaning:match("get ([%w_]+)")
+      reads[meaning] = read
+      record_received(account, time, read, not read and meaning:find("login"), written, fate)
+    end
+    if written and account.observer.written then
+      account.observer.written(written)
+    end
+  end)
+end
+
+-- `observer.written` gets the name of each property or action that the simulator carries out, and
+-- `observer.read` that of each read that succeeds. They must not wait. Call this before `follow`.
+function request_oracle.observe(device, observer)
+  observers[device] = observer
+end
+
 -- Call this before anything is sent.
 function request_oracle.follow(devices)
   began_at = clock.monotonic()
-  local recent = tally.state.recent -- replies may be on their way through a restart
+  local recent = tally.kept("lines", {}) -- replies may be on their way through a restart
+  local classes = {}
   for _, device in ipairs(devices) do
     local address, handle = device:line(), simulator.handle(device.simulator)
     recent[address] = recent[address] or { garbled = {}, told_off = {} }
     local account = { device = device, handle = handle, line = recent[address], open = {} }
     accounts[device.backend] = account
-    handle:watch(function(time, _, meaning, written, fate)
-      record_received(account, time, meaning, written, fate)
-    end)
+    classes[getmetatable(device.backend)] = true
+    watch(account)
   end
-  intercept(getmetatable(devices[1].backend))
+  for class in next, classes do
+    intercept(class)
+  end
+end
+
+-- When a request to the device last ended well.
+function request_oracle.succeeded_at(device)
+  return accounts[device.backend].succeeded_at or began_at
 end
 
 -- When the simulator's latest good reply arrives. Replies may be on their way through a restart.

@@ -4,11 +4,24 @@ local text = require("marquee.util.text")
 
 local FAILURES_SHOWN = 20
 
-local tally = { state = { counts = {}, failures = 0, recent = {} } }
+local tally = { state = { counts = {}, failures = 0, kept = {} } }
+
+-- A table that outlives restarts, as JSON. `first` is its content in the first life.
+function tally.kept(name, first)
+  tally.state.kept[name] = tally.state.kept[name] or first
+  return tally.state.kept[name]
+end
 
 function tally.count(what)
   local counts = tally.state.counts
   counts[what] = (counts[what] or 0) + 1
+end
+
+-- Shows a step of the soak among the frames of TRACE.
+function tally.trace(format, ...)
+  if tally.is_tracing then
+    print(("%.4f soak: " .. format):format(clock.monotonic(), ...))
+  end
 end
 
 function tally.total(what)

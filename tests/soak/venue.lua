@@ -1,9 +1,16 @@
--- The venue under test: 50 displays in every protocol, with hours, a wall, a show and schedules.
+-- The main part of the venue: displays in every built-in protocol and with drivers in Lua, with
+-- hours, a wall, a show and schedules.
+local drivers = require("soak.drivers")
 local mq = require("marquee")
 local registry = require("marquee.device.registry")
 local tally = require("soak.tally")
 
-local venue = { POLL = 60, devices = {} }
+-- A box is a list of the devices that share one control cable, and so its faults.
+local venue = { POLL = 60, WINDOWS = {}, devices = {}, boxes = {} }
+
+for hour = 0, 20, 4 do
+  table.insert(venue.WINDOWS, ("daily %02d:00-%02d:00"):format(hour, hour + 3))
+end
 
 -- Protocol, displays on one serial chain, displays with a network port each.
 local PLAN = {
@@ -18,11 +25,25 @@ local PLAN = {
   { "pjlink", 0, 4 },
   { "planar-noid", 1, 0 },
   { "planar-noid", 1, 0 },
+  { "table", 1, 1 },
+  { "epson", 0, 1 },
+  { "benq", 0, 1 },
 }
 
-local function declare(options)
+-- Protocol, address, and channels of a box that has a driver in Lua.
+local CHANNELS = {
+  { "table-ids", "tcp://192.0.2.90", 3 },
+  { "table-ids", "/dev/ttyUSB90", 2 },
+  { "functions", "tcp://192.0.2.91", 2 },
+}
+
+local function declare(options, box)
   options.name = ("%s-%d"):format(options.protocol, #venue.devices + 1)
-  table.insert(venue.devices, registry.find(mq.display(options)))
+  local device = registry.find(drivers.declare(options))
+  box = box or {}
+  table.insert(venue.devices, device)
+  table.insert(box, device)
+  venue.boxes[#venue.boxes + 1] = #box == 1 and box or nil
 end
 
 local function declare_displays()
@@ -41,6 +62,23 @@ local function declare_displays()
       }
     end
   end
+  for _, entry in ipairs(CHANNELS) do
+    local box = {}
+    for id = 1, entry[3] do
+      declare({ protocol = entry[1], address = entry[2], id = id }, box)
+    end
+  end
+end
+
+-- An input that the hours do not want.
+function venue.other_input(display)
+  return registry.find(display).protocol.driver and "hdmi2" or "vga"
+end
+
+-- Declares a display for another part of the soak. The workload leaves it alone.
+function venue.add(name, protocol, host)
+  local address = "tcp://192.0.2." .. host
+  return registry.find(mq.display { name = name, protocol = protocol, address = address })
 end
 
 local function displays(from, to)
@@ -94,19 +132,16 @@ end
 
 function venue.declare()
   mq.site { timezone = "UTC" }
+  drivers.define()
   declare_displays()
   declare_extras()
   venue.all = mq.group { name = "all", displays = displays(1, #venue.devices) }
   local tiles = displays(1, 12)
   venue.wall = mq.wall { name = "wall", columns = 4, rows = 3, displays = tiles, broadcast = true }
   venue.walls = { venue.wall, chain_wall("lg"), chain_wall("nec") }
-  local windows = {}
-  for hour = 0, 20, 4 do
-    windows[#windows + 1] = ("daily %02d:00-%02d:00"):format(hour, hour + 3)
-  end
   mq.hours {
     displays = { venue.all },
-    when = windows,
+    when = venue.WINDOWS,
     open = { power = "on", input = "hdmi1" },
     poll = venue.POLL,
   }

@@ -35,7 +35,7 @@ local function act(display, overrides_hours)
   elseif roll <= 92 or not overrides_hours then
     return press(display)
   elseif roll <= 96 then
-    return display:set("input", pick { "vga", "hdmi1" })
+    return display:set("input", pick { venue.other_input(display), "hdmi1" })
   elseif roll <= 97 then
     return pick(venue.walls):power_on()
   end
