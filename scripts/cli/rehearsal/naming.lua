@@ -1,4 +1,5 @@
 -- Names a set of devices in few words, by the venue's own groups.
+local registry = require("marquee.device.registry")
 local wording = require("marquee.cli.rehearsal.wording")
 
 ---The part of a rehearsal that names need.
@@ -8,14 +9,12 @@ local wording = require("marquee.cli.rehearsal.wording")
 
 local naming = {}
 
-local DISPLAY_KINDS = { display = true, projector = true }
-
 ---@param venue marquee.Venue
 ---@param names table<string, true>? all by default
 ---@return "display"|"device" # "display" only if each of them is one
 function naming.noun(venue, names)
   for _, display in ipairs(venue.displays) do
-    if (not names or names[display.name]) and not DISPLAY_KINDS[display.kind] then
+    if (not names or names[display.name]) and not registry.DISPLAY_KINDS[display.kind] then
       return "device"
     end
   end

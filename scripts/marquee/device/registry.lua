@@ -26,6 +26,8 @@ local registry = {
   timecodes = {},
   ---The fields above that hold public objects by name.
   KINDS = { "displays", "groups", "shows", "scenes", "timecodes" },
+  ---Messages call these kinds displays, and all others devices.
+  DISPLAY_KINDS = { display = true, projector = true },
 }
 
 ---@alias marquee.Target marquee.Device|marquee.GroupState

@@ -42,7 +42,8 @@ t.test("the README's power strip is a device, starts first, and goes off at nigh
   local out = t.run({ "rehearse", script, "--from", "2027-03-22", "--for", "1d" }).out
   assert(out:find("device    strip[^\n]*: power on.*hall[^\n]*: power on"), out)
   assert(out:find("hall[^\n]*: power off.*strip: power off"), out)
-  t.lacks(out, "all 3 displays", "on at the end")
+  t.contains(out, "3 of 3 devices ready")
+  t.lacks(out, "3 displays", "on at the end")
 end)
 
 t.test("check counts devices, unless all of them are displays", function()

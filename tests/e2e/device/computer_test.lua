@@ -142,7 +142,7 @@ t.test("a computer with no mac starts with its NETIO outlet, and is no fault mea
       poll = "100ms", needs = { strip } }
     mq.hours { displays = { strip, pc }, when = "daily 00:00-24:00" }]]
   local venue = t.start { "run", t.script(source:format(strip.port, port)) }
-  venue:expect("2 of 2 displays ready")
+  venue:expect("2 of 2 devices ready")
   t.lacks(venue.err, "warn")
   t.equal(actions, { "1" })
 end)

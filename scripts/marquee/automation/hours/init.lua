@@ -90,7 +90,9 @@ end
 local function readiness(self)
   local report = { hours = self.name, ready = 0, total = 0, failures = {} }
   local wrong, users = {}, {} -- by the name of what is wrong: how many displays need it
+  local noun = "displays"
   for _, device in ipairs(self.devices) do
+    noun = registry.DISPLAY_KINDS[device.settings.kind] and noun or "devices"
     if not out_of_service.find(device) then
       local problem, need = hours_health.not_ready(device, self.leaves)
       local name = problem and (need or device.name)
@@ -105,10 +107,11 @@ local function readiness(self)
   for i, name in ipairs(wrong) do
     wrong[i] = users[name] > 0 and ("%s (needed by %d)"):format(name, users[name]) or name
   end
-  report.message = ("%s: %d of %d displays ready%s%s"):format(
+  report.message = ("%s: %d of %d %s ready%s%s"):format(
     self.name,
     report.ready,
     report.total,
+    noun,
     wrong[1] and "; not right: " .. table.concat(wrong, ", ") or "",
     report.total < #self.devices and ("; %d out of service"):format(#self.devices - report.total)
       or ""
