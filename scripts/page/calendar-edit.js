@@ -1,18 +1,17 @@
 // The dialog that edits a day or a range of days. It shows what will change before it saves.
 import {
-  dayName,
   dialog,
   explain,
   hoursChooser,
-  inWords,
   labelled,
   message,
   preview,
   save,
+  withDashes,
 } from "./calendar-parts.js";
 import { el, form, setAvailable, setText } from "./dom.js";
 import { refresh } from "./sync.js";
-import { when } from "./time.js";
+import { dayName, when } from "./time.js";
 
 /** @import { Call, Day, DayChange, Edit } from "./calendar-parts.js" */
 
@@ -71,7 +70,7 @@ function currentCall() {
 /** @param {DayChange} change */
 function changeLine({ date, before, after, replaces }) {
   const words = before === after ? `stays ${after}` : `${before} → ${after}`;
-  const line = el("li", "", el("b", "", dayName(date)), `: ${inWords(words)}`);
+  const line = el("li", "", el("b", "", dayName(date)), `: ${withDashes(words)}`);
   if (replaces) {
     const earlier = replaces.note ? `, “${replaces.note}”` : "";
     line.append(el("small", "", `Replaces the change made ${when(replaces.time)}${earlier}`));
@@ -148,7 +147,7 @@ export function openEditor(name, first, last) {
   note.value = first.special?.note ?? "";
   for (const radio of kinds) radio.checked = false;
   which.reset([name]);
-  const origin = `Now ${inWords(first.windows)} (${first.reasons.join("; ")})`;
+  const origin = `Now ${withDashes(first.windows)} (${first.reasons.join("; ")})`;
   setText(present, first.date === last ? origin : "");
   setText(problem, "");
   outcome.replaceChildren();

@@ -1,7 +1,7 @@
 // The grid of one month. One day takes the Tab key, and the arrow keys move between the days.
-import { dayName, inWords, isoDate } from "./calendar-parts.js";
+import { withDashes } from "./calendar-parts.js";
 import { button, el, list, setText } from "./dom.js";
-import { DAY_MS, dayOf, now, weekday } from "./time.js";
+import { DAY_MS, dayName, dayOf, isoDate, now, weekday } from "./time.js";
 
 /** @import { Day } from "./calendar-parts.js" */
 
@@ -17,7 +17,7 @@ function source({ origin, reasons, special, windows }) {
 
 /** @param {string} window such as "10:00-17:00"; it may wrap after the dash */
 const span = (window) =>
-  el("span", "", ...window.split(/(?<=-)/).map((part) => el("i", "", inWords(part))));
+  el("span", "", ...window.split(/(?<=-)/).map((part) => el("i", "", withDashes(part))));
 
 /**
  * @param {(day: Day) => void} press
@@ -55,7 +55,7 @@ export function monthGrid(press, move) {
       hours.dataset.windows = day.windows;
       setText(origin, source(day));
       Object.assign(element.dataset, { origin: day.origin, closed: isClosed });
-      element.ariaLabel = `${dayName(day.date)}: ${inWords(day.windows)}, ${changed}${source(day)}`;
+      element.ariaLabel = `${dayName(day.date)}: ${withDashes(day.windows)}, ${changed}${source(day)}`;
       element.ariaCurrent = number === dayOf(now()) ? "date" : null;
       element.tabIndex = day.date === marks.cursor ? 0 : -1;
       element.classList.toggle("anchor", day.date === marks.anchor);

@@ -1,8 +1,8 @@
-// What the calendar's views share: its types, dates in words, a dialog, and the choice of hours.
+// What the calendar's views share: its types, its requests, a dialog, and the choice of hours.
 import { ApiError, pathOf, request } from "./api.js";
 import { button, el, icon } from "./dom.js";
+import { capitalize } from "./labels.js";
 import { state } from "./state.js";
-import { DAY_MS, date, weekday } from "./time.js";
 
 /**
  * @typedef {{ note?: string, time: string }} SpecialDay
@@ -16,17 +16,8 @@ import { DAY_MS, date, weekday } from "./time.js";
 
 const WRITE_TIMEOUT_MS = 15_000;
 
-/** @param {number} day since 1970 */
-export const isoDate = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
-
-/**
- * "Tue 2 Mar"
- * @param {string} iso
- */
-export const dayName = (iso) => `${weekday(Date.parse(iso))} ${date(Date.parse(iso))}`;
-
 /** @param {string} windows as the engine gives them */
-export const inWords = (windows) => windows.replaceAll("-", "–");
+export const withDashes = (windows) => windows.replaceAll("-", "–");
 
 export const hoursNames = () => state.agenda?.hours.map(({ name }) => name) ?? [];
 
@@ -54,7 +45,7 @@ export function explain(problem) {
   if (!(problem instanceof ApiError)) {
     return "No answer from Marquee. Look at the calendar before you try again.";
   }
-  return problem.message.replace(/^./, (first) => first.toUpperCase());
+  return capitalize(problem.message);
 }
 
 /**

@@ -4,20 +4,19 @@ import {
   explain,
   hoursChooser,
   hoursNames,
-  inWords,
   labelled,
   message,
   preview,
   save,
+  withDashes,
 } from "./calendar-parts.js";
 import { button, byId, el, setText } from "./dom.js";
 import { onChange, state } from "./state.js";
 import { refresh } from "./sync.js";
-import { DAY_MS, clock, dayOf, now, wall } from "./time.js";
+import { DAY_MS, HOUR_MS, closingTime, dayOf, now, wall } from "./time.js";
 
 /** @import { Edit } from "./calendar-parts.js" */
 
-const HOUR_MS = 3_600_000;
 const TIMES_OFFERED = 6;
 const NIGHT_ENDS_MS = DAY_MS + 6 * HOUR_MS; // the engine's limit, from the start of today
 
@@ -49,7 +48,7 @@ function closings() {
 
 /** @param {Edit} result */
 function effect({ hours, changes: [change] }) {
-  const words = change ? inWords(`${change.before} → ${change.after}`) : "open until then anyway";
+  const words = change ? withDashes(`${change.before} → ${change.after}`) : "open until then anyway";
   return el("small", "", which.element.hidden ? words : `${hours}: ${words}`);
 }
 
@@ -94,7 +93,7 @@ async function offerAll() {
   const closes = chosen.length ? Math.min(...chosen.map((each) => each.closes)) : 0;
   const first = (Math.floor(Math.max(closes, now()) / HOUR_MS) + 1) * HOUR_MS;
   const hours = Array.from({ length: TIMES_OFFERED }, (_, i) => first + i * HOUR_MS);
-  const tills = hours.filter((t) => t <= latest()).map((t) => (t % DAY_MS ? clock(t) : "24:00"));
+  const tills = hours.filter((t) => t <= latest()).map(closingTime);
   await Promise.all([offer(times, tills), offerOther()]);
 }
 

@@ -2,11 +2,11 @@
 import { pathOf, read, request } from "./api.js";
 import { openEditor } from "./calendar-edit.js";
 import { monthGrid } from "./calendar-month.js";
-import { dayName, edit, explain, hoursNames, isoDate, labelled, message } from "./calendar-parts.js";
+import { edit, explain, hoursNames, labelled, message } from "./calendar-parts.js";
 import "./calendar-stay.js";
 import { button, el, list, setText } from "./dom.js";
 import { state } from "./state.js";
-import { dayOf, now, when } from "./time.js";
+import { dayName, dayOf, isoDate, now, when } from "./time.js";
 
 /** @import { Day } from "./calendar-parts.js" */
 /** @typedef {{ revision: number, message: string, time: string, can_undo: boolean }} PastEdit */
@@ -140,7 +140,7 @@ async function showAddress() {
  * @param {string} symbol
  * @param {number} months
  */
-function turner(label, symbol, months) {
+function monthButton(label, symbol, months) {
   return Object.assign(
     button("step", () => goTo(dateIn(months, 1)), symbol),
     { ariaLabel: label },
@@ -156,13 +156,13 @@ function render(isNew) {
   loadedWith = state.agenda;
 }
 
-const turners = [turner("Previous month", "‹", -1), turner("Next month", "›", 1)];
+const monthButtons = [monthButton("Previous month", "‹", -1), monthButton("Next month", "›", 1)];
 const toToday = button("", () => goTo(today()), "Today");
 const key = el("p", "hint", "✎ changed here · ◆ a date in the script · others as usual");
 const element = el(
   "div",
   "",
-  el("header", "", title, ...turners, toToday),
+  el("header", "", title, ...monthButtons, toToday),
   el("div", "tools", which, rangeButton, advice),
   ...[problem, grid.element, key, changes, feed],
 );

@@ -179,10 +179,10 @@ export function controlsFor(target) {
   const rows = rowsOf(target);
   const hasFader = rows.some(({ name, set }) => name === "volume" && set);
   /** @param {Row} row */
-  const isAtHand = (row) => row.everyday && !(hasFader && row.name.startsWith("volume_"));
+  const isEveryday = (row) => row.everyday && !(hasFader && row.name.startsWith("volume_"));
   /** @param {Row[]} chosen */
   const draw = (chosen) => chosen.map((row) => lockable(row, everydayControl(target, row)));
-  const [everyday, rest] = [rows.filter(isAtHand), rows.filter((row) => !isAtHand(row))];
+  const [everyday, rest] = [rows.filter(isEveryday), rows.filter((row) => !isEveryday(row))];
   return {
     everyday: [
       ...draw(everyday.filter((row) => !isButton(row))),

@@ -1,8 +1,7 @@
 // Chooses how long a hold or a scene lasts.
 import { el } from "./dom.js";
-import { now } from "./time.js";
+import { HOUR_MS, now } from "./time.js";
 
-const HOUR_MS = 3_600_000;
 const CHOICES = [
   ["for 1 hour", "1h"],
   ["for 2 hours", "2h"],

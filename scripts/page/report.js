@@ -1,7 +1,7 @@
 // The report: on-hours, faults, openings and energy, for the venue or for one device.
 import { read, request } from "./api.js";
 import { button, el } from "./dom.js";
-import { DAY_MS, date, now, wall, weekday, clock } from "./time.js";
+import { clock, dayName, dayOf, isoDate, now, wall } from "./time.js";
 
 /**
  * Hours and kWh. A figure that cannot be known is missing.
@@ -64,12 +64,9 @@ period.setAttribute("aria-label", "Period");
 period.onchange = () => load(display);
 status.setAttribute("role", "status");
 
-/** @param {string} day */
-const dayName = (day) => `${weekday(Date.parse(day))} ${date(Date.parse(day))}`;
-
 /** @param {Record<string, string>} more */
 function path(more) {
-  const from = new Date(now() - (Number(period.value) - 1) * DAY_MS).toISOString().slice(0, 10);
+  const from = isoDate(dayOf(now()) - (Number(period.value) - 1));
   const fields = Object.entries({ from, ...(display && { display }), ...more });
   return `report?${fields.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join("&")}`;
 }

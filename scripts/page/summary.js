@@ -137,9 +137,9 @@ export function renderSummary() {
   byId("more-problems").hidden = wrong.length <= PROBLEMS_SHOWN;
   setText(byId("more-problems"), showsAll ? "Show fewer" : `Show all ${wrong.length}`);
   const lock = state.venue?.scenes.find((scene) => scene.active && scene.lock);
-  const news =
+  const prefix =
     lock && state.link === "live" ? `Locked scene: ${lock.name}` : symbol !== "ok" && headline;
-  document.title = `${news ? `${news} – ` : ""}${state.venue?.name ?? "Marquee"}`;
+  document.title = `${prefix ? `${prefix} – ` : ""}${state.venue?.name ?? "Marquee"}`;
 }
 
 byId("more-problems").onclick = () => {

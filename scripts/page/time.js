@@ -2,7 +2,8 @@
 // time in milliseconds. The API's times have the site's offset, so dropping the offset gives it.
 import { age, state } from "./state.js";
 
-export const DAY_MS = 86_400_000;
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
 
 /** @param {Intl.DateTimeFormatOptions} options */
 const formatter = (options) => new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" });
@@ -22,6 +23,21 @@ export const now = () => (state.venue ? wall(state.venue.time) + age() : 0);
 export const clock = CLOCK.format;
 export const weekday = WEEKDAY.format;
 export const date = DATE.format;
+
+/** @param {number} day since 1970 */
+export const isoDate = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
+
+/**
+ * "Tue 2 Mar"
+ * @param {string} iso
+ */
+export const dayName = (iso) => `${weekday(Date.parse(iso))} ${date(Date.parse(iso))}`;
+
+/**
+ * Like `clock`, but midnight is "24:00".
+ * @param {number} time
+ */
+export const closingTime = (time) => (time % DAY_MS ? clock(time) : "24:00");
 
 /**
  * "18:00", "Sat 10:00" or "3 May 10:00", depending on how many days away it is.

@@ -5,7 +5,7 @@
  *
  * @typedef {object} Wanted
  * @property {Value} value
- * @property {"hours" | "override" | "hold" | "scene" | "restore" | "needs" | "needs"} source
+ * @property {"hours" | "override" | "hold" | "scene" | "restore" | "needs"} source
  * @property {string} [scene]
  * @property {boolean} [lock]
  * @property {string} [ends]

@@ -1,7 +1,7 @@
 // Seven days of hours and jobs, a row a day. A row expands to show the same as text.
 import { byId, el, list, setText } from "./dom.js";
 import { state } from "./state.js";
-import { DAY_MS, clock, date, dayOf, now, wall, weekday } from "./time.js";
+import { DAY_MS, clock, closingTime, date, dayOf, now, wall, weekday } from "./time.js";
 
 /** @import { Agenda } from "./types.js" */
 
@@ -44,7 +44,7 @@ function dayFrom(agenda, start) {
 }
 
 /** @param {{ from: number, to: number }} span */
-const range = ({ from, to }) => `${clock(from)}–${to % DAY_MS ? clock(to) : "24:00"}`;
+const range = ({ from, to }) => `${clock(from)}–${closingTime(to)}`;
 
 /**
  * @param {HTMLElement} element
