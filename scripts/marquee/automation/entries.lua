@@ -2,6 +2,7 @@
 local option_parser = require("marquee.runtime.options")
 local plan = require("marquee.device.plan")
 local registry = require("marquee.device.registry")
+local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
 local usage_error = require("marquee.runtime.usage_error")
 
@@ -45,7 +46,7 @@ function entries.add(what, given, plans)
       for device, steps in pairs(usage_error.check(place, plan.make(devices, entry.set))) do
         plans[device] = replace_steps(plans[device] or {}, steps)
       end
-      table.move(entry.target, 1, #entry.target, #targets + 1, targets)
+      tables.append(targets, entry.target)
     end
   end
   return targets

@@ -5,6 +5,7 @@ local days = require("marquee.calendar.days")
 local place = require("marquee.calendar.place")
 local rules = require("marquee.calendar.rules")
 local sun = require("marquee.calendar.sun")
+local tables = require("marquee.util.tables")
 local times = require("marquee.calendar.times")
 local words = require("marquee.calendar.words")
 local zone = require("marquee.calendar.zone")
@@ -54,7 +55,7 @@ local function read_edges(scan, edges)
     closes = times.read(scan, true)
   end
   opens.edge, closes.edge = "opens", "closes"
-  table.move({ opens, closes }, 1, 2, #edges + 1, edges)
+  tables.append(edges, { opens, closes })
 end
 
 ---@param scan marquee.Scanner

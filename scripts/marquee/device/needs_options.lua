@@ -85,7 +85,7 @@ end
 ---@param settings marquee.Settings
 ---@return string[]
 function needs_options.names(settings)
-  local names = table.move(settings.needs or {}, 1, #(settings.needs or ""), 1, {})
+  local names = tables.append({}, settings.needs or {})
   names[#names + 1] = settings.recover and settings.recover.cycle
   return names
 end

@@ -8,6 +8,7 @@ local reconcilers = require("marquee.automation.hours.reconcilers")
 local repeats = require("marquee.runtime.repeats")
 local registry = require("marquee.device.registry")
 local store = require("marquee.runtime.store")
+local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 
 ---Those of one playback. For a show without `restore` they stay empty.
@@ -95,7 +96,7 @@ function Overrides.new(show)
     for _, device in ipairs(cue.time > 0 and cue.devices or {}) do
       later[device] = later[device] or {}
       local steps = cue.plans[device] or {}
-      table.move(steps, 1, #steps, #later[device] + 1, later[device])
+      tables.append(later[device], steps)
     end
   end
   for _, device in ipairs(next(later) and registry.devices or {}) do

@@ -1,6 +1,7 @@
 -- The public Wall class, and the declaration of video walls.
 local groups = require("marquee.group")
 local option_parser = require("marquee.runtime.options")
+local tables = require("marquee.util.tables")
 local usage_error = require("marquee.runtime.usage_error")
 local picture = require("marquee.group.wall.picture")
 local plan = require("marquee.device.plan")
@@ -49,9 +50,7 @@ end
 
 local READERS =
   { columns = read.integer(1, EXTENT_MAX), rows = read.integer(1, EXTENT_MAX), bezel = read_bezel }
-for option, reader in pairs(groups.READERS) do
-  READERS[option] = reader
-end
+tables.merge(READERS, groups.READERS)
 
 ---The display at a position, counted from 1 at the top left.
 ---@param column integer
