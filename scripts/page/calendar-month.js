@@ -55,7 +55,8 @@ export function monthGrid(press, move) {
       hours.dataset.windows = day.windows;
       setText(origin, source(day));
       Object.assign(element.dataset, { origin: day.origin, closed: isClosed });
-      element.ariaLabel = `${dayName(day.date)}: ${withDashes(day.windows)}, ${changed}${source(day)}`;
+      const summary = `${withDashes(day.windows)}, ${changed}${source(day)}`;
+      element.ariaLabel = `${dayName(day.date)}: ${summary}`;
       element.ariaCurrent = number === dayOf(now()) ? "date" : null;
       element.tabIndex = day.date === marks.cursor ? 0 : -1;
       element.classList.toggle("anchor", day.date === marks.anchor);

@@ -48,7 +48,9 @@ function closings() {
 
 /** @param {Edit} result */
 function effect({ hours, changes: [change] }) {
-  const words = change ? withDashes(`${change.before} → ${change.after}`) : "open until then anyway";
+  const words = change
+    ? withDashes(`${change.before} → ${change.after}`)
+    : "open until then anyway";
   return el("small", "", which.element.hidden ? words : `${hours}: ${words}`);
 }
 
