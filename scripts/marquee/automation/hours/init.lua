@@ -9,7 +9,6 @@ local events = require("marquee.runtime.events")
 local hours_health = require("marquee.automation.hours.health")
 local hours_values = require("marquee.automation.hours.values")
 local reconciler = require("marquee.automation.hours.reconciler")
-local log = require("marquee.runtime.log")
 local out_of_service = require("marquee.device.out_of_service")
 local usage_error = require("marquee.runtime.usage_error")
 local registry = require("marquee.device.registry")
@@ -129,9 +128,9 @@ local function report_at_opening(self)
   for _, device in ipairs(self.devices) do
     reconcilers[device]:await_settled(math.max(deadline - clock.monotonic(), 0))
   end
-  local report, event = readiness(self), { event = "ready", logged = true }
-  log.write(report.ready < report.total and "warn" or "info", report.message)
-  events.emit(tables.merge(event, report))
+  local report = readiness(self)
+  local level = report.ready < report.total and "warn" or "info"
+  events.log(level, tables.merge({ event = "ready" }, report))
   self.handlers:fire("ready", report)
 end
 
@@ -141,8 +140,7 @@ end
 local function announce(self, open, reason)
   local event = open and "open" or "close"
   local message = ("%s: %s (%s)"):format(self.name, open and "open" or "closed", reason)
-  log.write("info", message)
-  events.emit { event = event, hours = self.name, message = message, logged = true }
+  events.log("info", { event = event, hours = self.name, message = message })
   self.handlers:fire(event)
 end
 
