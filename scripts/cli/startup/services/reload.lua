@@ -26,8 +26,7 @@ local previous ---@type string? the previous script's files, while a rollback is
 ---@param ok boolean
 ---@param message string
 local function report(ok, message)
-  log.write(ok and "info" or "error", message)
-  events.emit { event = "reload", ok = ok, message = message, logged = true }
+  events.log(ok and "info" or "error", { event = "reload", ok = ok, message = message })
 end
 
 ---@param call marquee.Call

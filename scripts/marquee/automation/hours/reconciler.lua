@@ -8,7 +8,6 @@ local desired_state = require("marquee.automation.hours.desired_state")
 local events = require("marquee.runtime.events")
 local health = require("marquee.device.health")
 local listeners = require("marquee.device.listeners")
-local log = require("marquee.runtime.log")
 local plan = require("marquee.device.plan")
 local poller = require("marquee.device.poller")
 local reconcilers = require("marquee.automation.hours.reconcilers")
@@ -268,8 +267,8 @@ function Reconciler:set_fault(problem)
   end
   local event = problem and "fault" or "recovered"
   local message = device.name .. (problem and " is not right: " .. words or " is right again")
-  log.write(problem and "warn" or "info", message)
-  events.emit { event = event, display = device.name, message = message, logged = true }
+  local level = problem and "warn" or "info"
+  events.log(level, { event = event, display = device.name, message = message })
   for _, rule in ipairs(self.desired_state.rules) do
     if problem then
       rule.handlers:fire(event, self.fault, device.public)
