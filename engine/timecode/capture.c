@@ -14,6 +14,7 @@
     X(snd_pcm_readi)                                                                               \
     X(snd_pcm_recover)                                                                             \
     X(snd_pcm_set_params)                                                                          \
+    X(snd_pcm_start)                                                                               \
     X(snd_strerror)
 #define SYMBOL(name) DYNLOAD_SYMBOL(alsa, name)
 
@@ -55,8 +56,11 @@ static int configure(const struct capture *capture, snd_pcm_t *pcm)
 static int record(const struct capture *capture, snd_pcm_t *pcm, size_t channels)
 {
     int16_t all[BLOCK * CHANNELS_MAX], one[BLOCK];
-    for (;;) {
-        snd_pcm_sframes_t count = alsa.snd_pcm_readi(pcm, all, BLOCK);
+    for (snd_pcm_sframes_t count = -1;;) {
+        /* A card starts by itself only for a read of its whole buffer. The read reports errors. */
+        if (count < 0)
+            alsa.snd_pcm_start(pcm);
+        count = alsa.snd_pcm_readi(pcm, all, BLOCK);
         if (count < 0 && alsa.snd_pcm_recover(pcm, (int)count, 1) < 0)
             return (int)count;
         for (snd_pcm_sframes_t i = 0; i < count; i++)
@@ -95,7 +99,8 @@ static const char *load(void)
 {
     static const struct dynload_symbol symbols[] = {FUNCTIONS(SYMBOL){0}};
     static bool loaded;
-    const char *problem = loaded ? NULL : dynload_load("libasound.so.2", "libasound2", symbols);
+    const char *problem =
+        loaded ? NULL : dynload_load("libasound.so.2", "libasound2 or libasound2t64", symbols);
     if (!loaded && !problem)
         loaded = alsa.snd_lib_error_set_handler(ignore_error) == 0;
     return problem;
