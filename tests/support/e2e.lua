@@ -13,6 +13,16 @@ local DEADLINE = 30
 local cases, cleanups, processes = {}, {}, {}
 local folder
 
+-- `main` exits without closing Lua, so this runs only in a file that has forgotten to call it.
+setmetatable(cases, {
+  __gc = function()
+    if cases[1] then
+      print("no case has run: end the file with t.main()")
+      os.exit(false)
+    end
+  end,
+})
+
 function e2e.test(name, run)
   table.insert(cases, { name = name, run = run })
 end

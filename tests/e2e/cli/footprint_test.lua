@@ -56,3 +56,5 @@ t.test("a one-shot get loads neither SQLite nor an optional library", function()
     t.lacks(get.err, "file=" .. name)
   end
 end)
+
+t.main()
