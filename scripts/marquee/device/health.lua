@@ -38,7 +38,8 @@ local POLLS_MAX = 3
 local MARGIN_S = 10
 local UNPOLLED_AGE_S = 100
 local WATCH_INTERVAL_S = 5
-local LOOKUP_FAILURE = "cannot look up the host" -- see engine/transport/lookup.c
+local NEVER_ANSWERED = "; it has never answered, so it is not taken to be asleep. "
+  .. "Check its address; if it is only in standby, this ends when it is first switched on"
 
 local excuse, fault, contact, progress = {}, {}, {}, {}
 local OBSERVED_STAGES = { fault, contact, progress }
@@ -116,7 +117,7 @@ end
 ---@return string
 function health.explain_silence(device, problem)
   local is_new = device:is_silent() and device:may_sleep() and not device.last_seen
-  return is_new and problem .. "; it has never answered, so it is not taken to be asleep" or problem
+  return is_new and problem .. NEVER_ANSWERED or problem
 end
 
 ---@type marquee.HealthCheck
@@ -127,9 +128,8 @@ local function check_presence(device)
     if device.last_seen == "presumed" then
       return "unknown", "it is taken to be in standby, but it was not seen to go to sleep"
     end
-    local may_be_woken = (device.settings.mac or device.sleeps_silently)
-      and not device.problem:find(LOOKUP_FAILURE, 1, true)
-    if may_be_woken and not device.last_seen then
+    local may_be_asleep = (device.settings.mac or device.sleeps_silently) and not device.last_seen
+    if may_be_asleep and not require("marquee.device.host_names").is_unknown(device) then
       return "unknown", "it has never answered; it may be asleep, or its address may be wrong"
     end
   end

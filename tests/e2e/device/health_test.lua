@@ -121,3 +121,28 @@ t.test("40 displays with a mac and no hours, all asleep, need no attention", fun
   t.contains(ask("status"), "not seen", "0 of 40 displays are right; 40 not yet seen to be.")
   t.equal(engine.err:match("is offline"), nil)
 end)
+
+t.test("a misspelt host name is a fault for a driver in Lua too", function()
+  start(
+    [[mq.device({ name = "pc", protocol = "computer", address = "http://loby.invalid", poll = 0.1,
+      mac = "02:00:00:00:00:01", wake_address = "127.0.0.1" }):on("change", function() end)]],
+    {
+      LD_PRELOAD = t.build .. "/tests/resolver/fake_resolver.so",
+      ASAN_OPTIONS = "verify_asan_link_order=0",
+    }
+  )
+  t.contains(await_health("wrong").displays[1].problem, "spelling")
+end)
+
+t.test("a display with a good host name and a mac may be asleep", function()
+  local engine = start(without_hours(unused_address():gsub("127.0.0.1", "good.invalid"), 1), {
+    LD_PRELOAD = t.build .. "/tests/resolver/fake_resolver.so",
+    ASAN_OPTIONS = "verify_asan_link_order=0",
+  })
+  t.wait("a few tries", function()
+    return select(2, engine.err:gsub("lookup good", "")) > 4
+  end)
+  t.contains(ask("why", "d1"), "it may be asleep")
+end)
+
+t.main()
