@@ -191,4 +191,25 @@ t.test("what happened in quiet hours outlives a restart in them", function()
   assert(result.all("alert")[1].text:find("01:00, for [23][09]m"), result.all("alert")[1].text)
 end)
 
+for _, case in ipairs {
+  { "a restart", "09:00-18:00", "--restart=13:02" },
+  { "a restart of hours that never close", "00:00-24:00", "--restart=13:02" },
+  { "a first start", "09:00-18:00", "--engine-down=07:01 for 6h" },
+  { "a corrected clock", "09:00-18:00", "--clock-step=07:30 by 6h" },
+} do
+  t.test("a fault after " .. case[1] .. " is not told as a late opening", function()
+    local result = rehearsal.json(
+      ([[local s1 = mq.display { name = "s1", protocol = "planar", address = "sim://s1" }
+      mq.hours { displays = { s1 }, when = %q }
+      mq.alerts { to = "https://chat.example.org/" }]]):format(case[2]),
+      "--from=2027-03-01 07:00",
+      "--for=8h",
+      case[1]:find("clock") and "--offline=s1 at 07:29 for 9h" or "--offline=s1 at 13:00 for 9h",
+      case[3]
+    )
+    t.equal(#result.all("alert"), 1)
+    t.equal(result.all("alert")[1].subject, "venue: s1: not right")
+  end)
+end
+
 t.main()

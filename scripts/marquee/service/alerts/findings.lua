@@ -31,6 +31,7 @@ Findings.__index = Findings
 
 -- After a start, the time that the script has to declare things and to raise its problems again.
 local START_GRACE_S = 600
+local OPENING_S = 60
 
 ---@param finding marquee.AlertFinding
 ---@return string
@@ -102,18 +103,16 @@ function Findings:end_job(name)
   end
 end
 
----Hours also report at each start of the script, which is no news if the faults were told since the
----venue opened.
+---Hours also report when the script starts, or the clock is corrected, long after they have opened.
+---That is no opening, and its faults are told as any others.
 ---@param report marquee.Readiness
----@param told_at fun(name: string): number? when the fault of a device was told, if it was
-function Findings:add_opening(report, told_at)
-  local rule, displays, is_news = find_hours(report.hours), {}, false
-  local opened = rule and select(2, rule.windows:at(clock.now())) or 0
-  for i, name in ipairs(text.sorted_keys(report.failures)) do
-    displays[i], is_news = name, is_news or (told_at(name) or -1) < opened
-  end
-  if is_news then
+function Findings:add_opening(report)
+  local rule, now = find_hours(report.hours), clock.now()
+  local opened = rule and select(2, rule.windows:at(now))
+  local applied = rule and now - (clock.monotonic() - rule.stagger_start)
+  if opened and applied <= opened + OPENING_S and next(report.failures) then
     local words = ("%d of %d displays were ready"):format(report.ready, report.total)
+    local displays = text.sorted_keys(report.failures)
     self:remember { kind = "opening", name = report.hours, text = words, displays = displays }
   end
 end

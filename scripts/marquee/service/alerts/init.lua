@@ -110,15 +110,12 @@ local function watch(self)
   local tracker = Tracker.new(stored_name(self), self.after)
   local findings, pacing = Findings.new(tracker.troubles), Pacing.new(tracker)
   local changed = concurrent.signal()
-  local function told_at(name)
-    return tracker:of_device(name) and tracker:of_device(name).told_at
-  end
   events.subscribe(function(event)
     -- A run that gives way to a scene is no fault.
     if JOB_EVENTS[event.event] and not event.scene then
       findings:add_job(event)
     elseif event.event == "ready" then
-      findings:add_opening(event --[[@as marquee.Readiness]], told_at)
+      findings:add_opening(event --[[@as marquee.Readiness]])
     elseif not WAKING[event.event] then
       return
     end
