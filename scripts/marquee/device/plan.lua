@@ -254,6 +254,13 @@ end
 
 ---@param device marquee.Device
 ---@param step marquee.Step
+local function write(device, step)
+  local result, message, code, _, cause = power.write_when_ready(device, step)
+  return result, message, code, nil, cause
+end
+
+---@param device marquee.Device
+---@param step marquee.Step
 ---@return marquee.Value?, string?, marquee.FailureCode?
 ---@return nil, string? # the fifth result is the cause, as from `Device:write`
 function plan.perform(device, step)
@@ -262,8 +269,10 @@ function plan.perform(device, step)
   elseif step.name == "power" then
     return power[step.value](device)
   end
-  local result, message, code, _, cause = power.write_when_ready(device, step)
-  return result, message, code, nil, cause
+  if device.protocol.name == "otsc" then
+    return require("marquee.device.hidden_values").perform(device, step, write)
+  end
+  return write(device, step)
 end
 
 ---@class marquee.StepFailure
@@ -315,7 +324,7 @@ end
 ---@return marquee.Failures
 function plan.run(device, steps)
   local refusals, failures, fatal = plan.refusals(device, steps), {}, nil
-  if not refusals and device.protocol.rows.red_offset then
+  if not refusals and device.protocol.name == "otsc" then
     require("marquee.device.hidden_values").warn(device, steps)
   end
   for _, step in ipairs(refusals and {} or steps) do

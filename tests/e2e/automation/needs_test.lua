@@ -51,7 +51,7 @@ t.test(
   "a PC that hangs is cycled, although the engine restarts, and its player is not blamed",
   function()
     local result = gallery("--for", "4h", "--hang", "pc1 at 11:00", "--restart", "11:05")
-    t.equal(result.pick("recover", "outlet"), { "03-23 11:15 outlet1" })
+    t.equal(result.pick("recover", "outlet"), { "03-23 11:10 outlet1" })
     t.equal(#result.all("recovered"), 1)
     for _, fault in ipairs(result.all("fault")) do
       t.equal(fault.display, "pc1")
@@ -133,6 +133,25 @@ t.test("an inventory gives needs and recover, in any order of rows", function()
   t.write("a.csv", head .. "a,planar,sim://a,a new lamp,\n")
   t.script('assert(mq.inventory("a.csv").a.notes.needs == "a new lamp")')
   t.equal(t.run({ "check", "venue.lua" }).status, 0)
+end)
+
+t.test("restarts do not put off a recovery for ever", function()
+  local flags = { "--for", "4h", "--hang", "pc1 at 11:00" }
+  for minute = 4, 28, 4 do
+    table.insert(flags, ("--restart=11:%02d"):format(minute))
+  end
+  t.equal(gallery(table.unpack(flags)).pick("recover", "outlet"), { "03-23 11:11 outlet1" })
+end)
+
+t.test("after a long time without the engine, the silence is timed anew", function()
+  local result = gallery("--for", "5h", "--hang", "pc1 at 11:00", "--engine-down", "11:05 for 1h")
+  t.equal(result.pick("recover", "outlet"), { "03-23 12:15 outlet1" })
+end)
+
+t.test("the hour that resets the tries lasts through restarts", function()
+  local faults = { "--hang=pc1 at 11:00", "--restart=11:50", "--hang=pc1 at 12:30" }
+  local cycles = gallery("--for", "5h", table.unpack(faults)).all("recover")
+  t.contains(cycles[2].message, "try 1 of 3")
 end)
 
 t.main()

@@ -1,14 +1,15 @@
--- The buckets `standby`, `recover` and `script`, as an engine once wrote them.
+-- The buckets `standby`, `recover`, `offsets` and `script`, as an engine once wrote them.
 local fake = require("fake")
 local t = require("e2e")
 local uv = require("luv")
 
 -- Never to be made anew: later versions must go on reading it.
 local FORMAT_1 = t.source .. "/tests/fixtures/state-1-devices.db"
+local LATER = t.source .. "/tests/fixtures/state-1-timers.db"
 
-local function run(source)
+local function run(source, fixture)
   uv.fs_mkdir(t.path("s"), tonumber("700", 8))
-  t.write("s/state.db", t.read(FORMAT_1))
+  t.write("s/state.db", t.read(fixture or FORMAT_1))
   local result = t.run { "run", t.script(source), "--state", "s" }
   t.equal(result.status, 0)
   return result.out
@@ -30,6 +31,33 @@ t.test("the tries of recovery that were used still count", function()
     print(mq.display({ name = "pc", protocol = "planar", address = "sim://pc",
       recover = { cycle = "strip" } }):status().why)]])
   t.contains(out, "1 of 3 tries are used")
+end)
+
+t.test("a stored time of silence is taken up", function()
+  local out = run(
+    [[local record = require("marquee.runtime.store").get("recover", "pc")
+    local clock = require("marquee.core.clock")
+    clock.now = function() return record.silent_since + 100 end
+    mq.device { name = "strip", protocol = "netio", address = "sim://strip" }
+    print(mq.display({ name = "pc", protocol = "planar", address = "sim://pc",
+      recover = { cycle = "strip" } }):status().why)]],
+    LATER
+  )
+  t.contains(out, "it has been silent for 1m40s")
+end)
+
+t.test("the color offsets of an earlier run are kept", function()
+  local out = run(
+    [[local wall = mq.display { name = "wall", protocol = "otsc", address = "sim://wall",
+      options = { reports_offsets = false } }
+    for _, color in ipairs { "red", "green", "blue" } do
+      mq.simulator(wall):set(color .. "_offset", 0)
+    end
+    wall:set("red_gain", 9)
+    print(mq.simulator(wall):get("red_offset"), mq.simulator(wall):get("blue_offset"))]],
+    LATER
+  )
+  t.contains(out, "11\t33")
 end)
 
 t.test("a script's own values are all there", function()

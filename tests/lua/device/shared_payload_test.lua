@@ -1,5 +1,6 @@
 -- Properties that share one frame, and answers that are no value.
 local mq = require("marquee")
+local store = require("marquee.runtime.store")
 local t = require("harness")
 local text = require("marquee.util.text")
 
@@ -68,3 +69,38 @@ for _, protocol in ipairs { "ctouch", "dr2202", "otsc", "planar" } do
     t.equal({ t.events("change"), t.events("offline") }, { {}, {} })
   end)
 end
+local function store_offsets(offsets)
+  store.put("offsets", "sim://a 1 (simulated)", offsets)
+end
+
+t.test("otsc: offsets that an earlier run has set are written again, with no warning", function()
+  store_offsets { red_offset = 1, green_offset = 2, blue_offset = 3 }
+  local display, _, heard = t.display { address = "sim://a", options = { reports_offsets = false } }
+  t.equal(display:get("red_offset"), 0) -- what is stored is no reading
+  assert(display:set("green_offset", 9))
+  t.equal(last_frame(heard), "A6 01 00 00 00 09 01 36 FF FF FF 01 09 03 6D")
+  t.equal(t.logged("also writes"), {})
+  t.equal(
+    store.get("offsets", "sim://a 1 (simulated)"),
+    { red_offset = 1, green_offset = 9, blue_offset = 3 }
+  )
+end)
+
+t.test("otsc: offsets that a display reports beat the stored ones", function()
+  store_offsets { red_offset = 1, green_offset = 2, blue_offset = 3 }
+  local display, simulator = t.display { address = "sim://a" }
+  simulator:set("red_offset", 50)
+  assert(display:set("red_gain", 9))
+  t.equal(simulator:get("red_offset"), 50)
+end)
+
+t.test("otsc: a display that is silent at first still gets its stored offsets", function()
+  store_offsets { red_offset = 1, green_offset = "damaged", blue_offset = 300 }
+  local display, simulator, heard =
+    t.display { address = "sim://a", options = { reports_offsets = false } }
+  simulator:fault { silent = true }
+  t.fails("timeout", display:set("red_gain", 0xFF))
+  simulator:fault()
+  assert(display:set("red_gain", 0xFF))
+  t.contains(last_frame(heard), "36 FF FF FF 01 00 00")
+end)

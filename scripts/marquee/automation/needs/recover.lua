@@ -16,19 +16,49 @@ local task = require("marquee.runtime.task")
 ---@field node marquee.Node
 ---@field outlet marquee.Node
 ---@field options marquee.RecoverOptions
----@field tries integer cycles since it last worked for an hour. It is stored.
+---@field tries integer cycles since it last worked for an hour
+---@field cycled_at? number in Unix seconds
 ---@field silent_since? number on the monotonic clock
----@field working_since? number likewise
+---@field working_since? number likewise; only while there are tries to forget
 ---@field obstacle? string why it is not cycled, as last logged
 
 local recover = { WORKING_S = 3600 }
 
 local BUCKET = "recover"
 local INTERVAL_S = 10
+local FIRST_READS_S = 60
+local DOWNTIME_MAX_S = 300
 local FRESH = { quiet = true }
 
 ---@type table<marquee.Node, marquee.Recovery>
 local by_node = {}
+
+---@param since number? on the monotonic clock
+---@return number? # in Unix seconds
+local function to_unix(since)
+  return since and (clock.now() - clock.monotonic() + since) // 1
+end
+
+---Call this when the count or a timer has changed, so that a restart does not reset it.
+---@param self marquee.Recovery
+local function save(self)
+  local record = {
+    tries = self.tries,
+    at = self.cycled_at,
+    silent_since = to_unix(self.silent_since),
+    working_since = to_unix(self.working_since),
+  }
+  store.put(BUCKET, self.node.device.name, (self.tries > 0 or self.silent_since) and record or nil)
+end
+
+---A timer that ran out long ago starts again, because nobody has watched the device meanwhile.
+---@param unix any when a stored timer began
+---@param length number
+---@return number? since on the monotonic clock
+local function resume(unix, length)
+  local age = math.type(unix) and clock.now() - unix
+  return age and age >= 0 and age < length + DOWNTIME_MAX_S and clock.monotonic() - age or nil
+end
 
 ---@param node marquee.Node
 ---@return boolean
@@ -96,13 +126,13 @@ end
 local function cycle(self)
   local outlet = self.outlet.device
   -- Count it first: the outlet may act although its reply is lost, or the engine stops.
-  self.tries, self.obstacle = self.tries + 1, nil
-  store.put(BUCKET, self.node.device.name, { tries = self.tries, at = clock.now() // 1 })
+  self.tries, self.cycled_at, self.obstacle = self.tries + 1, clock.now() // 1, nil
   local message = "cycling the power of %s (try %d of %d)"
   announce(self, "recover", message:format(outlet.name, self.tries, self.options.tries))
   for _, other in ipairs(graph.fed_by(self.outlet)) do
     if by_node[other] then
       by_node[other].silent_since = nil
+      save(by_node[other])
     end
   end
   store.sync()
@@ -112,10 +142,10 @@ end
 ---@param self marquee.Recovery
 local function note_working(self)
   local now = clock.monotonic()
-  self.working_since = graph.is_up(self.node) and (self.working_since or now) or nil
-  if self.tries > 0 and now - (self.working_since or now) >= recover.WORKING_S then
-    self.tries = 0
-    store.put(BUCKET, self.node.device.name, nil)
+  local is_counting = self.tries > 0 and graph.is_up(self.node)
+  self.working_since = is_counting and (self.working_since or now) or nil
+  if now - (self.working_since or now) >= recover.WORKING_S then
+    self.tries, self.cycled_at, self.working_since = 0, nil, nil
   end
 end
 
@@ -155,15 +185,29 @@ end
 ---@param node marquee.Node
 ---@param outlet marquee.Node
 function recover.start(node, outlet)
-  local stored = store.get(BUCKET, node.device.name)
-  local tries = type(stored) == "table" and math.type(stored.tries) and math.tointeger(stored.tries)
-  local self =
-    { node = node, outlet = outlet, options = node.device.settings.recover, tries = tries or 0 }
+  local stored, options = store.get(BUCKET, node.device.name), node.device.settings.recover
+  stored = type(stored) == "table" and stored or {}
+  local self = {
+    node = node,
+    outlet = outlet,
+    options = options,
+    tries = math.type(stored.tries) and math.tointeger(stored.tries) or 0,
+    cycled_at = tonumber(stored.at),
+    silent_since = resume(stored.silent_since, options.after),
+    working_since = resume(stored.working_since, recover.WORKING_S),
+  }
   by_node[node] = self
   task.start({ background = true, context = {} }, function()
+    if self.silent_since or self.working_since then
+      task.sleep(FIRST_READS_S) -- a device that has not been read yet would stop both timers
+    end
     while true do
       repeats.rest("recovery", self, INTERVAL_S, task.sleep, INTERVAL_S)
+      local silent_since, working_since = self.silent_since, self.working_since
       step(self)
+      if self.silent_since ~= silent_since or self.working_since ~= working_since then
+        save(self)
+      end
     end
   end)
 end
@@ -177,12 +221,15 @@ function recover.describe(node)
     return nil
   end
   local outlet, options = self.outlet.device.name, self.options
+  local silence = self.silent_since
+    and duration.format((clock.monotonic() - self.silent_since) // 1)
   return self.obstacle and ("%s is not cycled: %s"):format(outlet, self.obstacle)
-    or ("%s is cycled after %s of silence; %d of %d tries are used"):format(
+    or ("%s is cycled after %s of silence; %d of %d tries are used%s"):format(
       outlet,
       duration.format(options.after),
       self.tries,
-      options.tries
+      options.tries,
+      silence and "; it has been silent for " .. silence or ""
     )
 end
 
