@@ -33,10 +33,19 @@ function date_ranges.between(from, to)
   return { kind = "yearly", first = first, last = last, rank = (last - first) % 366 * 2 + 1 }
 end
 
+-- The month that was last asked for. Searches go day by day.
+local month_first, month_last, month_shift = 0, -1, 0
+
 ---@param day integer
 ---@return integer day the same date in the year that yearly ranges use
 function date_ranges.in_leap_year(day)
-  return civil.day(LEAP_YEAR, select(2, civil.date(day)))
+  if day < month_first or day > month_last then
+    local year, month, number = civil.date(day)
+    month_first = day - number + 1
+    month_last = month_first + civil.month_length(month, year) - 1
+    month_shift = civil.day(LEAP_YEAR, month, 1) - month_first
+  end
+  return day + month_shift
 end
 
 ---@param scan marquee.Scanner

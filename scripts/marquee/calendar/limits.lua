@@ -94,6 +94,19 @@ function Limits:plain_exceptions()
   return not (self.from or self.to or self.sources[1]) and self.except or nil
 end
 
+---Whether they never leave out only a part of a day.
+---@return boolean
+function Limits:are_whole_days()
+  local from, to = self.from, self.to
+  return not (self.sources[1] or from and from.seconds or to and to.seconds)
+end
+
+---See `sources.horizon`.
+---@return number
+function Limits:horizon()
+  return sources.horizon(self.sources)
+end
+
 ---The moments of a `from` and a `to` that have a time of day.
 ---@return number earliest
 ---@return number latest

@@ -17,6 +17,8 @@ local DAY = civil.DAY
 ---The events that overlap the period or start in it. It is asked day by day, so it must be quick,
 ---and it must not wait.
 ---@field between fun(from: integer, to: integer): marquee.DatedEvent[]
+---The moment up to which its events are known, if they seem to go on after it.
+---@field horizon? fun(): number?
 
 local sources = {}
 
@@ -45,6 +47,17 @@ function sources.parse_list(value, read)
     end
   )
   return parsed, problem or found
+end
+
+---A change that lies beyond this moment may only be the end of the events that are known.
+---@param list marquee.EventSource[]
+---@return number
+function sources.horizon(list)
+  local earliest = math.huge
+  for _, source in ipairs(list) do
+    earliest = math.min(earliest, source.horizon and source.horizon() or earliest)
+  end
+  return earliest
 end
 
 ---The part of an event that belongs to one day.

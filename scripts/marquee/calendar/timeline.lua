@@ -30,10 +30,11 @@ local DAYS_BEFORE, DAYS_AFTER = 3, 1
 ---@class marquee.Extent
 ---@field first number no earlier day has a window
 ---@field last number nor any later day
----@field dated? { first: number, last: number } outside these days, every week is the same
+---@field last_dated? number after this day, every week is the same
 
 ---@class marquee.Timeline
 ---@field plan fun(day: integer): marquee.DayPlan
+---@field private whole_day fun(day: integer): boolean? open or closed, if that holds all day
 ---@field private extent fun(): marquee.Extent
 ---@field private block fun(number: integer): table its transitions, in order
 ---@field private periods fun(day: integer): table the moments at which the deciding rule changes
@@ -84,11 +85,30 @@ function Timeline:between(from, to)
   return spans
 end
 
+---Whether it is open, or closed, on all the days of a period. This costs less than their windows.
+---@private
+---@param from number
+---@param to number
+---@return boolean
+function Timeline:is_constant(from, to)
+  local first = zone.day(from) - DAYS_BEFORE
+  local is_open = self.whole_day(first)
+  for day = first + 1, zone.day(to) + DAYS_AFTER do
+    if is_open == nil or self.whole_day(day) ~= is_open then
+      return false
+    end
+  end
+  return true
+end
+
 ---@private
 ---@param number integer
 ---@return table
 function Timeline:make_block(number)
   local from, to, edges = number * BLOCK_S, (number + 1) * BLOCK_S, {}
+  if self:is_constant(from - 1, to) then
+    return edges
+  end
   for _, span in ipairs(self:between(from - 1, to)) do
     edges[#edges + 1] = span.from >= from and span.from or nil
     edges[#edges + 1] = span.to < to and span.to or nil
@@ -96,43 +116,37 @@ function Timeline:make_block(number)
   return edges
 end
 
----Whether every week is the same in a block, and in all further blocks in that direction.
+---Whether every week is the same in a block, and in all later ones.
 ---@param extent marquee.Extent
 ---@param number integer
----@param step -1|1
----@return boolean?
-local function is_weekly_from(extent, number, step)
-  local dated, margin = extent.dated, DAYS_BEFORE + DAYS_AFTER + 1
-  if step > 0 then
-    return dated and number * BLOCK_S > (dated.last + margin) * DAY
-  end
-  return dated and (number + 1) * BLOCK_S < (dated.first - margin) * DAY
+---@return boolean
+local function is_weekly_from(extent, number)
+  local margin = DAYS_BEFORE + DAYS_AFTER + 1
+  return extent.last_dated ~= nil and number * BLOCK_S > (extent.last_dated + margin) * DAY
 end
 
----The nearest transition outside a block. The block remembers it, or that there is none.
+---The first transition after a block. The block remembers it, or that there is none.
 ---@private
 ---@param number integer
----@param side "earlier"|"later"
 ---@return number?
-function Timeline:beyond(number, side)
-  local block, step = self.block(number), side == "later" and 1 or -1
-  if block[side] == nil then
+function Timeline:after(number)
+  local block = self.block(number)
+  if block.later == nil then
     local found, extent = nil, self.extent()
     local first = (extent.first - DAYS_BEFORE) * DAY / BLOCK_S - 1
     local last = (extent.last + DAYS_BEFORE + DAYS_AFTER) * DAY / BLOCK_S
-    for distance = 1, SEARCH_BLOCKS do
-      local other = number + distance * step
+    for other = number + 1, number + SEARCH_BLOCKS do
       local edges = other >= first and other <= last and self.block(other) or NONE
-      found = edges[step > 0 and 1 or #edges]
-      if found or is_weekly_from(extent, other, step) then
+      found = edges[1]
+      if found or is_weekly_from(extent, other) then
         break
-      elseif distance == SEARCH_BLOCKS and edges ~= NONE then
+      elseif other == number + SEARCH_BLOCKS and edges ~= NONE then
         watchdog.reset() -- a script may ask this of many hours in one loop
       end
     end
-    block[side] = found or false
+    block.later = found or false
   end
-  return block[side] or nil
+  return block.later or nil
 end
 
 ---@private
@@ -177,26 +191,31 @@ end
 
 ---@param unix number
 ---@return boolean open
----@return number? since the last transition, if there was one within five years
----@return number? until_ the next transition, likewise
+---@return number? since the last transition, if there was one within 32 days
+---@return number? until_ the next transition, if there is one within five years
 ---@return string rule the window, special day or closed date that decides
 function Timeline:at(unix)
   local number = math.floor(unix) // BLOCK_S
   local edges = self.block(number)
   local index = sorted.count_up_to(edges, unix)
-  local deciding = self:deciding(unix)
+  local deciding, since = self:deciding(unix), edges[index]
+  if not since then
+    local before = self.block(number - 1)
+    since = before[#before]
+  end
   return not deciding.closed,
-    edges[index] or self:beyond(number, "earlier"),
-    edges[index + 1] or self:beyond(number, "later"),
+    since and unix - since <= BLOCK_S and since or nil,
+    edges[index + 1] or self:after(number),
     deciding.rule
 end
 
 ---@param make_plan fun(day: integer): marquee.DayPlan
 ---@param extent fun(): marquee.Extent
+---@param whole_day fun(day: integer): boolean?
 ---@return marquee.Timeline
-function timeline.new(make_plan, extent)
+function timeline.new(make_plan, extent, whole_day)
   local self = setmetatable({ plan = place.per_day(make_plan, PLANS_CACHED) }, Timeline)
-  self.extent = extent
+  self.extent, self.whole_day = extent, whole_day
   self.block = place.per_day(function(number)
     return self:make_block(number)
   end, BLOCKS_CACHED)

@@ -192,13 +192,18 @@ function Timetable:search(unix, day, final, step)
   return best
 end
 
----The first firing after a moment.
+---The first firing after a moment. One beyond the horizon is left out; see `sources.horizon`.
 ---@param after number
 ---@return integer?
 function Timetable:next(after)
   local day = zone.day(after)
   local final = math.min(self.last_day, math.max(day, self.last_dated_day) + HORIZON_DAYS)
-  return self:search(after, math.max(day - MARGIN_DAYS, self.first_day), final, 1)
+  local found = self:search(after, math.max(day - MARGIN_DAYS, self.first_day), final, 1)
+  local horizon = self.limits:horizon()
+  for _, hours in ipairs(self.during) do
+    horizon = math.min(horizon, hours.windows:horizon())
+  end
+  return found and (found <= horizon or after > horizon) and found or nil
 end
 
 ---The last firing from `earliest` to `latest`.

@@ -145,6 +145,13 @@ function window.resolve(self, day)
   return to and resolve(self.opens, day), to
 end
 
+---@param self marquee.Window
+---@return boolean
+function window.is_whole_day(self)
+  local opens, closes = self.opens, self.closes
+  return opens.seconds == 0 and closes.seconds == DAY and not (opens.sun or closes.sun)
+end
+
 ---A warning if the window uses a time, a sunrise or a sunset that does not exist on that day.
 ---@param self marquee.Window
 ---@param day integer
@@ -156,8 +163,8 @@ function window.warning(self, day)
       return ("some days have no %s; the sun's noon or midnight is used then"):format(edge.sun)
     end
     -- Whole-day windows leave no gap even if the clocks skip midnight, so they need no warning.
-    local whole_day = self.opens.seconds == 0 and self.closes.seconds == DAY
-    local skip = not (edge.sun or whole_day) and zone.describe_skip(edge_day * DAY + edge.seconds)
+    local skip = not (edge.sun or window.is_whole_day(self))
+      and zone.describe_skip(edge_day * DAY + edge.seconds)
     if skip then
       return skip
     end

@@ -146,6 +146,24 @@ function Windows:make_plan(day)
   return plan
 end
 
+---@private
+---@param day integer
+---@return boolean? # true if it is open all day, false if it has no window; otherwise nil
+function Windows:whole_day(day)
+  if self.sources[1] or not self.limits:are_whole_days() then
+    return nil
+  end
+  local open = self:rules_for(day)
+  for _, rule in ipairs(open) do
+    if rule[1] and window.is_whole_day(rule[1]) then
+      return true
+    end
+  end
+  if not open[1] then
+    return false
+  end
+end
+
 ---The plan that a day would have with other stored days.
 ---@param stored? fun(day: integer): marquee.SpecialDay?
 ---@param day integer
@@ -175,13 +193,12 @@ function Windows:find_extent(all)
   if self.sources[1] then
     first, last = ENDLESS.first, ENDLESS.last
   end
-  local exceptions, dated = self.limits:plain_exceptions(), nil
+  local exceptions, last_dated = self.limits:plain_exceptions(), nil
   if exceptions and not self.sources[1] and are_weekly(all) then
-    dated = {}
-    dated.first, dated.last = days.bounds(tables.append(tables.copy(exceptions), self.special))
+    last_dated = select(2, days.bounds(tables.append(tables.copy(exceptions), self.special)))
   end
   return {
-    dated = dated,
+    last_dated = last_dated,
     first = math.max(first, self.limits.first_day),
     last = math.min(last, self.limits.last_day),
   }
@@ -220,6 +237,8 @@ function windows.parse(options)
     return self:make_plan(day)
   end, function()
     return self.stored and ENDLESS or self.extent
+  end, function(day)
+    return self:whole_day(day)
   end)
   return self
 end
@@ -232,14 +251,22 @@ function Windows:between(from, to)
   return self.timeline:between(from, to)
 end
 
----See `Timeline:at`.
+---See `sources.horizon`.
+---@return number
+function Windows:horizon()
+  return math.min(sources.horizon(self.sources), self.limits:horizon())
+end
+
+---As `Timeline:at`, but a transition beyond the horizon is left out.
 ---@param unix number
 ---@return boolean open
 ---@return number? since
 ---@return number? until_
 ---@return string rule
 function Windows:at(unix)
-  return self.timeline:at(unix)
+  local open, since, till, rule = self.timeline:at(unix)
+  local horizon = self:horizon()
+  return open, since, till and (till <= horizon or unix > horizon) and till or nil, rule
 end
 
 ---The reason why the windows cannot work, if there is one. Call this only after the script could

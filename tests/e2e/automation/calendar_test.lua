@@ -256,4 +256,35 @@ t.test("a missing libical names its package", function()
   t.contains(check.err, "install the package libical3")
 end)
 
+for name, event in pairs {
+  ["repeats for ever"] = "DTSTART;VALUE=DATE:20200101|RRULE:FREQ=DAILY",
+  ["ends in 9999"] = "DTSTART:20200101T000000Z|DTEND:99991231T000000Z",
+} do
+  t.test("the end of the period that is read is no change, for an event that " .. name, function()
+    t.write("events.ics", (calendar(event .. "|SUMMARY:Fair")))
+    local script = t.script([[mq.site { timezone = "Pacific/Auckland" }
+      local events = mq.calendar { name = "events", source = "events.ics" }
+      local function hours(name, when, except)
+        local display = mq.display { name = name, protocol = "lg", address = "sim://" .. name }
+        mq.hours { name = name, displays = { display }, when = when, except = except }
+      end
+      hours("always", events)
+      hours("never", "mon 10:00-17:00", events)
+      mq.schedule { name = "s", at = "mon 10:00", except = events, run = print }]])
+    local checked = t.json.decode(t.run({ "check", script, "--from=2027-03-02", "--json" }).out)
+    t.equal({ checked.hours[1].open, checked.hours[1].next }, { true, {} })
+    t.equal({ checked.hours[2].open, checked.hours[2].next }, { false, {} })
+    t.equal(checked.schedules[1].next, {})
+  end)
+end
+
+t.test("the real end of a long event is kept, although it lay beyond the period", function()
+  t.write("events.ics", (calendar("DTSTART:20200101T000000Z|DTEND:20290601T000000Z|SUMMARY:Works")))
+  local script = t.script([[mq.site { timezone = "UTC" }
+    mq.schedule { at = "jun 2 10:00", run = function() print(os.date("year %Y")) end,
+      except = mq.calendar { name = "events", source = "events.ics", refresh = "7d" } }]])
+  local out = t.run({ "rehearse", script, "--from=2027-01-01", "--for=900d" }).out
+  t.equal(out:match("year %d+"), "year 2029")
+end)
+
 t.main()

@@ -65,8 +65,28 @@ t.test("the search for a transition ends where only the weekly rule is left", fu
     return { since = since, till = till }
   end
   t.equal(around("2026-12-01"), { till = unix("2027-03-01") })
-  t.equal(around("2027-06-01"), { since = unix("2027-03-02") })
+  t.equal(around("2027-04-01"), { since = unix("2027-03-02") })
+  t.equal(around("2027-06-01"), {})
   assert(planned < 500, planned)
+end)
+
+t.test("months that are open or closed throughout need no plans of their days", function()
+  for options, closes in pairs {
+    [{ when = "jan-dec all day" }] = false,
+    [{ when = "daily all day", except = "feb 29" }] = "2028-02-29",
+    [{ when = "daily all day", special = { ["dec 24"] = "00:00-14:00" } }] = "2027-12-24 14:00",
+    [{ when = "daily all day", to = "2027-08-01 12:00" }] = "2027-08-01 12:00",
+    [{ when = "feb 29 all day" }] = "2028-02-29",
+  } do
+    local hours, planned = windows.parse(options), 0
+    local make_plan = hours.make_plan
+    function hours:make_plan(day)
+      planned = planned + 1
+      return make_plan(self, day)
+    end
+    t.equal(select(3, hours:at(unix("2027-03-01"))), closes and unix(closes) or nil)
+    assert(planned < 100 or options.to, planned)
+  end
 end)
 
 t.test("events open and close the hours", function()

@@ -163,6 +163,9 @@ function feeds.declare(given)
       end
       return occurrences.between(state.days, from, to)
     end,
+    horizon = function()
+      return state.horizon
+    end,
   })
   return self
 end

@@ -3,6 +3,7 @@ local civil = require("marquee.util.civil")
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local events = require("marquee.runtime.events")
+local occurrences = require("marquee.calendar.feed.occurrences")
 local outages = require("marquee.runtime.outages")
 local problems = require("marquee.runtime.problems")
 local reader = require("marquee.calendar.feed.reader")
@@ -22,6 +23,7 @@ local DAY, HOUR = civil.DAY, 3600
 ---@field label string
 ---@field days table<string, string> see marquee.IcalResult
 ---@field count integer
+---@field horizon? number see marquee.EventSource
 ---@field left_out? string describes the events that could not be read
 ---@field expanded? { at: number, timezone: string } none until there is a good copy
 ---@field failure? string why the last read failed
@@ -90,6 +92,7 @@ end
 
 ---@private
 ---@param result marquee.FeedResult
+---@return boolean has_changed
 function Feed:apply(result)
   local has_changed = not tables.same(self.days, result.days)
   self.days, self.count, self.left_out = result.days, result.count, nil
@@ -98,9 +101,17 @@ function Feed:apply(result)
     local others = result.skipped > 1 and (" (and %d more)"):format(result.skipped - 1) or ""
     self.left_out = ("left out%s: %s"):format(others, result.first_skipped)
   end
-  if has_changed and self.is_used then
-    site.dates_changed()
-  end
+  return has_changed
+end
+
+---Events in the last month of the period probably go on after it.
+---@private
+---@param ends integer the end of the period that was read
+---@return boolean has_changed
+function Feed:find_horizon(ends)
+  local before, last = self.horizon, ends - 2 * DAY -- local times can end a day earlier
+  self.horizon = occurrences.between(self.days, last - 31 * DAY, last)[1] and last
+  return self.horizon ~= before
 end
 
 ---Waits for the reader, and uses its result if it is good.
@@ -112,9 +123,10 @@ end
 function Feed:expand(bytes, path)
   local now, timezone = clock.now(), site.timezone()
   local today = math.floor(now) // DAY
+  local ends = (today + Feed.DAYS_AHEAD) * DAY
   local result, problem = reader.read({
     from = (today - Feed.DAYS_BACK) * DAY,
-    to = (today + Feed.DAYS_AHEAD) * DAY,
+    to = ends,
     timezone = zone.exists(timezone) and timezone or "UTC",
     filter = self.settings.filter,
     path = path,
@@ -122,9 +134,10 @@ function Feed:expand(bytes, path)
   }, bytes)
   if result then
     self.expanded = { at = now, timezone = timezone }
-  end
-  if result and result.hash ~= self.hash then
-    self:apply(result)
+    local has_changed = result.hash ~= self.hash and self:apply(result)
+    if (self:find_horizon(ends) or has_changed) and self.is_used then
+      site.dates_changed()
+    end
   end
   return result and result.copy, problem
 end
