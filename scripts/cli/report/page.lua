@@ -179,7 +179,7 @@ local function draw_body(out, report)
   out[#out + 1] = "<h2>Devices</h2>"
   draw_table(out, columns, report.displays, "name")
   out[#out + 1] = "<h2>Days</h2>"
-  draw_table(out, columns, report.days, "date")
+  draw_table(out, columns, words.join_gaps(report.days), "date")
   if report.displays[1].days and #report.displays * #report.days > ROWS_MAX then
     out[#out + 1] = "<p>The days of each device are too many for this page. The CSV has them.</p>"
   elseif report.displays[1].days then
@@ -187,7 +187,7 @@ local function draw_body(out, report)
     for _, display in ipairs(report.displays) do
       local faults = wording.count(display.faults, "fault")
       html.add(out, "<details><summary>%s <small>%s</small></summary>", display.name, faults)
-      draw_table(out, columns, display.days, "date")
+      draw_table(out, columns, words.join_gaps(display.days), "date")
       out[#out + 1] = "</details>"
     end
   end

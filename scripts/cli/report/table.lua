@@ -48,12 +48,12 @@ function as_table.render(report)
   for _, display in ipairs(report.displays) do
     local name = text.one_line(display.name, WIDTH)
     displays[#displays + 1] = row(columns, display, name)
-    for _, day in ipairs(display.days or {}) do
+    for _, day in ipairs(words.join_gaps(display.days or {})) do
       each[#each + 1] = row(columns, day, name, day.date)
     end
   end
   local days = { row(columns, nil, "DATE", "OPENED ON TIME") }
-  for _, day in ipairs(report.days) do
+  for _, day in ipairs(words.join_gaps(report.days)) do
     days[#days + 1] = row(columns, day, day.date, words.on_time(day))
   end
   days[#days + 1] = row(columns, report.totals, "Total", words.on_time(report.totals))

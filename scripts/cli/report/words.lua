@@ -53,6 +53,26 @@ function words.columns(report)
   return columns
 end
 
+---Joins days in a row on which the engine never ran, such as those before a venue's first start.
+---@param days marquee.ReportFigures[]
+---@return marquee.ReportFigures[] # the `date` of a joined row is "FIRST to LAST"
+function words.join_gaps(days)
+  local rows = {}
+  for _, day in ipairs(days) do
+    local last = rows[#rows]
+    if last and not (last.faults or day.faults) and day.unrecorded_hours > 0 then
+      local joined = { date = last.date:match("^%S+") .. " to " .. day.date }
+      for name, value in pairs(day) do
+        joined[name] = joined[name] or last[name] + value
+      end
+      rows[#rows] = joined
+    else
+      rows[#rows + 1] = day
+    end
+  end
+  return rows
+end
+
 ---"5 of 6, 1 unknown"
 ---@param figures marquee.ReportFigures
 ---@return string

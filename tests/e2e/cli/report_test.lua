@@ -316,4 +316,23 @@ t.test("the file of days keeps the latest 1,100 dates, and a damaged one is set 
   t.equal(t.read("s/report.db.damaged-1"), ("junk"):rep(300))
 end)
 
+t.test("days in a row without a record share a line of the table and of the page", function()
+  local function report(path)
+    rehearsal.run(
+      VENUE,
+      "--from=2027-03-01",
+      "--for=8d",
+      "--engine-down=+1m for 6d",
+      "--report",
+      path
+    )
+    return t.read(path)
+  end
+  local printed = report("r.txt")
+  assert(printed:find("\n2027%-03%-02 to 2027%-03%-06 +5 unknown[ -]+120h 00m\n"), printed)
+  assert(printed:find("\nlobby +2027%-03%-02 to 2027%-03%-06[ -]+120h 00m\n"), printed)
+  t.lacks(printed, "2027-03-03  ")
+  t.contains(report("r.html"), "2027-03-02 to 2027-03-06")
+end)
+
 t.main()
