@@ -12,7 +12,7 @@
 
 /* Debian 13 calls the package libical3t64, which provides libical3. The file has the same name. */
 #define SONAME "libical.so.3"
-#define PACKAGE "libical3"
+#define PACKAGE "libical3 or libical3t64"
 #define OWNER "marquee.ical"
 
 _Static_assert(ICAL_MAJOR_VERSION == 3, "libical 4 has another soname and other structures");

@@ -42,11 +42,12 @@ set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION utils)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# These libraries are loaded on first use, so dpkg-shlibdeps cannot see them.
+# These libraries are loaded on first use, so dpkg-shlibdeps cannot see them. The names of Debian 13
+# come first, because there the older names are virtual, and another package may provide one.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-  "libcurl4 | libcurl4t64, ca-certificates, libmicrohttpd12 | libmicrohttpd12t64, libmosquitto1, \
-libedit2, libsqlite3-0, libical3 | libical3t64, libltc11, libasound2 | libasound2t64, \
-tzdata, procps, systemd | systemd-sysusers")
+  "libcurl4t64 | libcurl4, ca-certificates, libmicrohttpd12t64 | libmicrohttpd12, libmosquitto1, \
+libedit2, libsqlite3-0, libical3t64 | libical3, libltc11, libasound2t64 | libasound2, \
+tzdata, systemd | systemd-sysusers")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS openssh-client) # for the driver `computer`
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA packaging/debian/*)

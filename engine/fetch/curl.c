@@ -11,7 +11,7 @@ const char *libcurl_load(void)
     static const struct dynload_symbol symbols[] = {CURL_FUNCTIONS(SYMBOL){0}};
     static bool loaded;
     const char *problem =
-        loaded ? NULL : dynload_load_with_tls("libcurl.so.4", "libcurl4", symbols);
+        loaded ? NULL : dynload_load_with_tls("libcurl.so.4", "libcurl4 or libcurl4t64", symbols);
     if (loaded || problem)
         return problem;
     CURLcode result = libcurl.curl_global_init(CURL_GLOBAL_DEFAULT);

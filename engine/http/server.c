@@ -166,7 +166,8 @@ static const char *listen_on(struct http_server *server, union endpoint *endpoin
 
 const char *http_open(struct http_server **opened, struct engine *engine, union endpoint *endpoint)
 {
-    const char *problem = dynload_load("libmicrohttpd.so.12", "libmicrohttpd12", symbols);
+    const char *problem =
+        dynload_load("libmicrohttpd.so.12", "libmicrohttpd12 or libmicrohttpd12t64", symbols);
     if (problem)
         return problem;
     struct http_server *server = memory_new(sizeof *server);
