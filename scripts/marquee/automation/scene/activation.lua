@@ -220,7 +220,7 @@ end
 ---@param step marquee.Step
 local function keep_value_before(device, step)
   local state, name = reconcilers[device].desired_state, step.name
-  if not state:is_borrowed(name) or state.previous and state.previous:has(name) then
+  if not state:is_changed_by_scene(name) or state.previous and state.previous:has(name) then
     return
   end
   local known = device.known[name]
