@@ -28,6 +28,16 @@ elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   # It reads from networks for months: an overrun should end it, for systemd to start it again.
   add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong)
   add_link_options(LINKER:-z,relro,-z,now)
+  # The protocols' tables hold thousands of pointers. Packed, their relocations are read sooner.
+  if(NOT CMAKE_CROSSCOMPILING)
+    include(CheckCSourceRuns)
+    set(CMAKE_REQUIRED_LINK_OPTIONS LINKER:--fatal-warnings,-z,pack-relative-relocs)
+    check_c_source_runs("int main(void) { return 0; }" HAS_PACKED_RELOCATIONS)
+    unset(CMAKE_REQUIRED_LINK_OPTIONS)
+  endif()
+  if(HAS_PACKED_RELOCATIONS)
+    add_link_options(LINKER:-z,pack-relative-relocs)
+  endif()
 endif()
 # libuv is built with a 64-bit off_t on 32-bit systems too, and its structures have one.
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)

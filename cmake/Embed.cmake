@@ -35,9 +35,22 @@ function(write_embedded output files bindings)
     embed_bytes(code file${n} ${file})
     string(APPEND file_rows "    {\"${name}\", file${n}_start, file${n}_end},\n")
     module_name(${name} module)
-    if(module AND CMAKE_CROSSCOMPILING)
+    if(module)
+      list(APPEND modules "${module} ${n} ${name}")
+    endif()
+  endforeach()
+
+  list(SORT modules)
+  list(LENGTH modules module_count)
+  foreach(entry ${modules})
+    string(REGEX MATCH "^([^ ]+) ([0-9]+) (.*)$" entry "${entry}")
+    set(module ${CMAKE_MATCH_1})
+    set(n ${CMAKE_MATCH_2})
+    set(name ${CMAKE_MATCH_3})
+    set(file ${PROJECT_SOURCE_DIR}/${name})
+    if(CMAKE_CROSSCOMPILING)
       string(APPEND module_rows "    {\"${module}\", file${n}_start, file${n}_end},\n")
-    elseif(module)
+    else()
       set(bytecode ${PROJECT_BINARY_DIR}/bytecode/${module})
       add_custom_command(OUTPUT ${bytecode} COMMAND precompile ${file} ${module} ${bytecode}
                          DEPENDS precompile ${file} COMMENT "Compiling ${name}" VERBATIM)
@@ -56,6 +69,7 @@ function(write_embedded output files bindings)
   string(APPEND code "${bytecodes}"
     "\nconst struct embedded_file embedded_files[] = {\n${file_rows}    {0},\n};\n"
     "\nconst struct embedded_file embedded_modules[] = {\n${module_rows}    {0},\n};\n"
+    "const size_t embedded_module_count = ${module_count};\n"
     "\nconst luaL_Reg embedded_bindings[] = {\n${binding_rows}    {0},\n};\n")
 
   file(GENERATE OUTPUT ${output} CONTENT "${code}")

@@ -1,6 +1,7 @@
 #include "bindings/host/embedded.h"
 
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -9,18 +10,24 @@ enum {
     RELEASE_AFTER_BYTES = 128 << 10, /* after every module, the page faults would slow the start */
 };
 
-static const struct embedded_file *find(const struct embedded_file *list, const char *name)
+const struct embedded_file *embedded_find(const char *name)
 {
-    for (const struct embedded_file *file = list; file->name; file++) {
+    for (const struct embedded_file *file = embedded_files; file->name; file++) {
         if (strcmp(file->name, name) == 0)
             return file;
     }
     return NULL;
 }
 
-const struct embedded_file *embedded_find(const char *name)
+static int compare_name(const void *name, const void *file)
 {
-    return find(embedded_files, name);
+    return strcmp(name, ((const struct embedded_file *)file)->name);
+}
+
+static const struct embedded_file *find_module(const char *name)
+{
+    return bsearch(name, embedded_modules, embedded_module_count, sizeof *embedded_modules,
+                   compare_name);
 }
 
 /*
@@ -34,9 +41,7 @@ static void release_modules(const struct embedded_file *loaded)
     if (bytes < RELEASE_AFTER_BYTES)
         return;
     bytes = 0;
-    const struct embedded_file *last = embedded_modules;
-    while (last[1].name)
-        last++;
+    const struct embedded_file *last = &embedded_modules[embedded_module_count - 1];
     uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
     const char *start = embedded_modules->start + -(uintptr_t)embedded_modules->start % page;
     const char *end = last->end - (uintptr_t)last->end % page;
@@ -47,9 +52,9 @@ static void release_modules(const struct embedded_file *loaded)
 static int search(lua_State *L)
 {
     const char *module = luaL_checkstring(L, 1);
-    const struct embedded_file *file = find(embedded_modules, module);
+    const struct embedded_file *file = find_module(module);
     if (!file)
-        file = find(embedded_modules, lua_pushfstring(L, "%s.init", module));
+        file = find_module(lua_pushfstring(L, "%s.init", module));
     if (!file)
         return 0;
     if (luaL_loadbufferx(L, file->start, (size_t)(file->end - file->start),

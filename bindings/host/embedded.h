@@ -11,8 +11,9 @@ struct embedded_file {
 
 extern const struct embedded_file embedded_files[];
 
-/* The Lua among them, ready to load, by module name. */
+/* The Lua among them, ready to load, sorted by module name. */
 extern const struct embedded_file embedded_modules[];
+extern const size_t embedded_module_count;
 
 /* bindings/NAME.c defines `int binding_NAME(lua_State *)`, the module marquee.core.NAME. */
 extern const luaL_Reg embedded_bindings[];

@@ -17,6 +17,8 @@ enum {
     /* With Lua's own 100 and 13, one step can take milliseconds, and a cue would wait for it. */
     COLLECTOR_SPEED = 40,
     COLLECTOR_STEP_LOG2 = 8,
+    /* The first collection waits for this much. Until then nearly all is code, and stays live. */
+    COLLECTOR_FIRST_KIB = 1280,
 };
 
 struct entry {
@@ -76,6 +78,7 @@ static int run_state(struct engine *engine, struct entry *entry)
     *(struct host **)lua_getextraspace(host.lua) = &host;
     lua_setwarnf(host.lua, warn, NULL);
     lua_gc(host.lua, LUA_GCINC, COLLECTOR_PAUSE, COLLECTOR_SPEED, COLLECTOR_STEP_LOG2);
+    lua_gc(host.lua, LUA_GCSTEP, -COLLECTOR_FIRST_KIB); /* a negative step is a credit */
     lua_pushcfunction(host.lua, start);
     lua_pushlightuserdata(host.lua, entry);
     if (lua_pcall(host.lua, 1, 0, 0) != LUA_OK)
