@@ -43,7 +43,7 @@ static void set_type(lua_State *L, const char *field, const struct value_type *t
     luaL_checkstack(L, 8, NULL);
     if (lua_rawgetp(L, LUA_REGISTRYINDEX, type) == LUA_TNIL) {
         lua_pop(L, 1);
-        lua_newtable(L);
+        lua_createtable(L, 0, 8);
         field_set_string(L, "kind", kinds[type->kind]);
         field_set_string(L, "unit", type->unit);
         if (type->max > type->min) {
@@ -67,7 +67,7 @@ static void push_command(lua_State *L, const struct command *command, size_t pla
 {
     static const char *const flags[] = {"get",       "set",     "action",    "standby", "risky",
                                         "sets_baud", "sets_id", "transient", "picture"};
-    lua_newtable(L);
+    lua_createtable(L, 0, 8);
     field_set_integer(L, "index", (lua_Integer)place);
     field_set_string(L, "name", command->name);
     field_set_string(L, "help", command->help);
@@ -122,7 +122,7 @@ static void set_link(lua_State *L, const struct protocol *protocol)
 static int describe(lua_State *L)
 {
     const struct protocol *protocol = protocol_check(L, 1);
-    lua_newtable(L);
+    lua_createtable(L, 0, 32);
     field_set_string(L, "name", protocol->name);
     field_set_string(L, "alias", protocol->alias);
     field_set_string(L, "title", protocol->title);

@@ -3,6 +3,7 @@ local Listeners = require("marquee.runtime.listeners")
 local clock = require("marquee.core.clock")
 local heap = require("marquee.core.heap")
 local log = require("marquee.runtime.log")
+local task_error = require("marquee.runtime.task_error")
 local usage_error = require("marquee.runtime.usage_error")
 local watchdog = require("marquee.core.watchdog")
 
@@ -10,7 +11,6 @@ local create, resume, yield = coroutine.create, coroutine.resume, coroutine.yiel
 local close, pack, unpack = coroutine.close, table.pack, table.unpack
 
 local TASKS_MAX = 100000
-local NO_MEMORY = "not enough memory"
 local RESUMES_PER_TURN = 1000 -- after this many, let the event loop run, so that I/O is not delayed
 
 ---A function that runs side by side with the rest of the script.
@@ -54,30 +54,11 @@ end
 ---@param traceback? string
 ---@return string
 local function report_error(self, problem, traceback)
-  local printable, message = pcall(tostring, problem)
-  message = printable and message or "an error that cannot be shown"
-  if message:find("(global '", 1, true) then
-    local read = require("marquee.runtime.textfile").read
-    message = require("marquee.util.secrets").mask_global(message, read)
-  end
-  -- Leave out Marquee's own stack frames, so that the script's frames are easy to find.
-  local frames = {}
-  for frame in (traceback or ""):gmatch("\n\t[^\n]*") do
-    if not frame:find("^\n\tmarquee[%w_.]*:") and not frame:find("^\n\t[%[(]") then
-      frames[#frames + 1] = frame
-    end
-  end
-  if message == NO_MEMORY then
-    if not frames[1] then
-      heap.note_failure() -- one of Marquee's own tasks has ended, such as a poller
-    end
-    message = NO_MEMORY .. ": scripts may use 256 MiB in all"
-  end
-  traceback = #frames > 0 and "\nstack traceback:" .. table.concat(frames) or ""
+  local message, frames = task_error.explain(problem, traceback)
   if self.on_error then
-    self.on_error(message, traceback)
+    self.on_error(message, frames)
   else
-    log.write("error", message .. traceback)
+    log.write("error", message .. frames)
   end
   return message
 end
@@ -174,7 +155,7 @@ end
 ---@param ok boolean
 ---@param problem any
 local function check_step(ok, problem)
-  if problem == NO_MEMORY then
+  if problem == task_error.NO_MEMORY then
     heap.note_failure()
   elseif not ok then
     pcall(log.error, "internal error: %s", problem)
