@@ -24,6 +24,7 @@ if(MARQUEE_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
+  add_compile_definitions(MARQUEE_SANITIZE)
 elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   # It reads from networks for months: an overrun should end it, for systemd to start it again.
   add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong)

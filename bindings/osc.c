@@ -61,8 +61,8 @@ static void push_item(lua_State *L, const struct osc_item *item)
         field_set_string(L, "problem", item->problem);
         return;
     }
-    const char *types = lo_message_get_types(item->message);
-    lo_arg **arguments = lo_message_get_argv(item->message);
+    const char *types = liblo.lo_message_get_types(item->message);
+    lo_arg **arguments = liblo.lo_message_get_argv(item->message);
     field_set_string(L, "types", types);
     if (item->time.sec != 0) {
         lua_pushnumber(L, unix_time(item->time));
@@ -104,11 +104,11 @@ static int add_blob(lua_State *L, lo_message message, int index)
 {
     size_t length = 0;
     const char *bytes = luaL_checklstring(L, index, &length);
-    lo_blob blob = lo_blob_new((int32_t)length, bytes);
+    lo_blob blob = liblo.lo_blob_new((int32_t)length, bytes);
     if (!blob)
         return -1;
-    int error = lo_message_add_blob(message, blob);
-    lo_blob_free(blob);
+    int error = liblo.lo_message_add_blob(message, blob);
+    liblo.lo_blob_free(blob);
     return error;
 }
 
@@ -116,23 +116,23 @@ static int add_argument(lua_State *L, lo_message message, char type, int index)
 {
     switch (type) {
     case LO_INT32:
-        return lo_message_add_int32(message, (int32_t)luaL_checkinteger(L, index));
+        return liblo.lo_message_add_int32(message, (int32_t)luaL_checkinteger(L, index));
     case LO_INT64:
-        return lo_message_add_int64(message, luaL_checkinteger(L, index));
+        return liblo.lo_message_add_int64(message, luaL_checkinteger(L, index));
     case LO_FLOAT:
-        return lo_message_add_float(message, (float)luaL_checknumber(L, index));
+        return liblo.lo_message_add_float(message, (float)luaL_checknumber(L, index));
     case LO_DOUBLE:
-        return lo_message_add_double(message, luaL_checknumber(L, index));
+        return liblo.lo_message_add_double(message, luaL_checknumber(L, index));
     case LO_STRING:
-        return lo_message_add_string(message, luaL_checkstring(L, index));
+        return liblo.lo_message_add_string(message, luaL_checkstring(L, index));
     case LO_BLOB:
         return add_blob(L, message, index);
     case LO_TRUE:
-        return lo_message_add_true(message);
+        return liblo.lo_message_add_true(message);
     case LO_FALSE:
-        return lo_message_add_false(message);
+        return liblo.lo_message_add_false(message);
     case LO_NIL:
-        return lo_message_add_nil(message);
+        return liblo.lo_message_add_nil(message);
     default:
         return -1;
     }
@@ -145,13 +145,13 @@ static int encode(lua_State *L)
     const char *types = luaL_checkstring(L, 2);
     lo_message *message = object_new(L, DRAFT, sizeof *message);
     lua_toclose(L, -1);
-    *message = lo_message_new();
+    *message = liblo.lo_message_new();
     luaL_argcheck(L, *message, 1, "not enough memory");
     for (int i = 0; types[i]; i++)
         luaL_argcheck(L, add_argument(L, *message, types[i], 3 + i) == 0, 3 + i, "cannot be sent");
-    size_t length = lo_message_length(*message, address);
+    size_t length = liblo.lo_message_length(*message, address);
     void *bytes = lua_newuserdatauv(L, length, 0);
-    lua_pushlstring(L, lo_message_serialise(*message, address, bytes, NULL), length);
+    lua_pushlstring(L, liblo.lo_message_serialise(*message, address, bytes, NULL), length);
     return 1;
 }
 
@@ -159,7 +159,7 @@ static int draft_close(lua_State *L)
 {
     lo_message *message = luaL_checkudata(L, 1, DRAFT);
     if (*message)
-        lo_message_free(*message);
+        liblo.lo_message_free(*message);
     return 0;
 }
 
@@ -168,6 +168,9 @@ int binding_osc(lua_State *L)
     static const luaL_Reg packet[] = {{"__close", packet_close}, {0}};
     static const luaL_Reg draft[] = {{"__close", draft_close}, {0}};
     static const luaL_Reg functions[] = {{"decode", decode}, {"encode", encode}, {0}};
+    const char *problem = osc_load();
+    if (problem)
+        return luaL_error(L, "%s", problem);
     object_class(L, PACKET, packet);
     object_class(L, DRAFT, draft);
     luaL_newlib(L, functions);

@@ -47,7 +47,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "libcurl4t64 | libcurl4, ca-certificates, libmicrohttpd12t64 | libmicrohttpd12, libmosquitto1, \
 libedit2, libsqlite3-0, libical3t64 | libical3, libltc11, libasound2t64 | libasound2, \
-tzdata, systemd | systemd-sysusers")
+liblo7, libtelnet2, libcsv3, tzdata, systemd | systemd-sysusers")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS openssh-client) # for the driver `computer`
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA packaging/debian/*)

@@ -38,7 +38,7 @@ void heap_note_failure(struct host *host)
 /* The process is about to end, which frees all at once. The leak checker must still see a leak. */
 static bool is_last_close(const struct host *host)
 {
-#ifdef __SANITIZE_ADDRESS__
+#ifdef MARQUEE_SANITIZE
     (void)host;
     return false;
 #else

@@ -21,6 +21,16 @@ struct level {
     lo_timetag time;
 };
 
+struct liblo liblo;
+
+#define SYMBOL(name) DYNLOAD_SYMBOL(liblo, name)
+
+const char *osc_load(void)
+{
+    static const struct dynload_symbol symbols[] = {LIBLO_FUNCTIONS(SYMBOL){0}};
+    return dynload_load("liblo.so.7", "liblo7", symbols);
+}
+
 static uint32_t word_at(const char *bytes)
 {
     uint32_t word = 0;
@@ -33,14 +43,14 @@ static lo_message read_message(const char *bytes, size_t length, const char **pr
 {
     size_t address_size = (strnlen(bytes, length) / WORD + 1) * WORD;
     if (address_size >= length)
-        return address_size == length ? lo_message_new() : NULL;
+        return address_size == length ? liblo.lo_message_new() : NULL;
     const char *tags = bytes + address_size;
     if (*tags != ',')
         *problem = "its arguments have no type tags";
     else if (memchr(tags, 0, length - address_size) && tags[1 + strspn(tags + 1, KNOWN_TAGS)])
         *problem = "one of its arguments has a type that is not supported";
     /* liblo only reads the bytes, whatever its prototype says. */
-    return *problem ? NULL : lo_message_deserialise((void *)bytes, length, NULL);
+    return *problem ? NULL : liblo.lo_message_deserialise((void *)bytes, length, NULL);
 }
 
 static bool add_message(struct osc_packet *packet, const char *bytes, size_t length,
@@ -95,7 +105,7 @@ void osc_packet_clear(struct osc_packet *packet)
 {
     for (size_t i = 0; i < packet->count; i++) {
         if (packet->items[i].message)
-            lo_message_free(packet->items[i].message);
+            liblo.lo_message_free(packet->items[i].message);
     }
     free(packet->items);
     *packet = (struct osc_packet){0};

@@ -5,9 +5,19 @@
 
 #include <libtelnet.h>
 
+#include "engine/base/dynload.h"
 #include "engine/base/memory.h"
 #include "engine/base/report.h"
 #include "engine/transport/last_text.h"
+
+#define FUNCTIONS(X)                                                                               \
+    X(telnet_free)                                                                                 \
+    X(telnet_init) X(telnet_negotiate) X(telnet_recv) X(telnet_send) X(telnet_subnegotiation)
+#define SYMBOL(name) DYNLOAD_SYMBOL(libtelnet, name)
+
+static struct {
+    FUNCTIONS(DYNLOAD_POINTER)
+} libtelnet;
 
 enum {
     COM_PORT_OPTION = 44,
@@ -60,7 +70,7 @@ static void flush(struct rfc2217 *port)
 
 static void send_setting(struct rfc2217 *port, const uint8_t *setting, size_t length)
 {
-    telnet_subnegotiation(port->telnet, COM_PORT_OPTION, (const char *)setting, length);
+    libtelnet.telnet_subnegotiation(port->telnet, COM_PORT_OPTION, (const char *)setting, length);
 }
 
 static void send_baud(struct rfc2217 *port)
@@ -200,14 +210,14 @@ static bool tcp_claim_cb(void *owner, const char *endpoint)
 static void tcp_opened_cb(void *owner)
 {
     struct rfc2217 *port = owner;
-    port->telnet = telnet_init(options, telnet_cb, 0, port);
+    port->telnet = libtelnet.telnet_init(options, telnet_cb, 0, port);
     if (!port->telnet)
         report_out_of_memory();
     timer_after(&port->base.engine->clock, &port->base.timer, NEGOTIATION_TIMEOUT_S * SECOND,
                 negotiation_timeout_cb);
-    telnet_negotiate(port->telnet, TELNET_WILL, TELNET_TELOPT_BINARY);
-    telnet_negotiate(port->telnet, TELNET_DO, TELNET_TELOPT_BINARY);
-    telnet_negotiate(port->telnet, TELNET_WILL, COM_PORT_OPTION);
+    libtelnet.telnet_negotiate(port->telnet, TELNET_WILL, TELNET_TELOPT_BINARY);
+    libtelnet.telnet_negotiate(port->telnet, TELNET_DO, TELNET_TELOPT_BINARY);
+    libtelnet.telnet_negotiate(port->telnet, TELNET_WILL, COM_PORT_OPTION);
     flush(port);
 }
 
@@ -215,7 +225,7 @@ static void tcp_opened_cb(void *owner)
 static void tcp_received_cb(void *owner, const uint8_t *bytes, size_t length)
 {
     struct rfc2217 *port = owner;
-    telnet_recv(port->telnet, (const char *)bytes, length);
+    libtelnet.telnet_recv(port->telnet, (const char *)bytes, length);
     flush(port);
     struct gathered data = port->incoming;
     port->incoming = (struct gathered){0};
@@ -237,6 +247,12 @@ static void rfc2217_open(struct transport *transport, const struct address *addr
 {
     static const struct transport_listener listener = {tcp_claim_cb, tcp_opened_cb, tcp_received_cb,
                                                        tcp_failed_cb};
+    static const struct dynload_symbol symbols[] = {FUNCTIONS(SYMBOL){0}};
+    const char *problem = dynload_load("libtelnet.so.2", "libtelnet2", symbols);
+    if (problem) {
+        transport_fail(transport, "cannot connect to %s: %s", transport->address, problem);
+        return;
+    }
     struct rfc2217 *port = (struct rfc2217 *)transport;
     struct address tcp = *address;
     tcp.kind = ADDRESS_TCP;
@@ -248,7 +264,7 @@ static void rfc2217_write(struct transport *transport, const uint8_t *bytes, siz
 {
     struct rfc2217 *port = (struct rfc2217 *)transport;
     last_text_note_written(&port->last_text, bytes, length);
-    telnet_send(port->telnet, (const char *)bytes, length);
+    libtelnet.telnet_send(port->telnet, (const char *)bytes, length);
     flush(port);
 }
 
@@ -258,7 +274,7 @@ static void rfc2217_close(struct transport *transport)
     if (port->tcp)
         transport_close(port->tcp);
     if (port->telnet)
-        telnet_free(port->telnet);
+        libtelnet.telnet_free(port->telnet);
     free(port->outgoing.bytes);
     free(port);
 }

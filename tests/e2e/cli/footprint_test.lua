@@ -10,8 +10,10 @@ core.driver core.editor core.http core.mqtt core.osc device.connection device.dr
 device.simulator drivers group.sync group.wall maintenance runtime.fetch service.alerts
 service.http service.mqtt service.osc service.status
 ]]
-local OPTIONAL_LIBRARIES =
-  "libasound libcurl libedit libical libltc libmicrohttpd libmosquitto libssl libtinfo"
+local OPTIONAL_LIBRARIES = [[
+libasound libcsv libcurl libedit libical liblo.so libltc libmicrohttpd libmosquitto libssl libtelnet
+libtinfo
+]]
 
 local VENUE = [[
 mq.site { timezone = "Europe/Berlin" }
@@ -55,6 +57,22 @@ t.test("a one-shot get loads neither SQLite nor an optional library", function()
   for name in (OPTIONAL_LIBRARIES .. " libsqlite3"):gmatch("%S+") do
     t.lacks(get.err, "file=" .. name)
   end
+end)
+
+t.test("without liblo, libcsv or libtelnet, the message names the package", function()
+  local env = { LD_LIBRARY_PATH = t.path("") }
+  for _, name in ipairs { "liblo.so.7", "libcsv.so.3", "libtelnet.so.2" } do
+    t.write(name, "")
+  end
+  t.write("screens.csv", "name,protocol,address\nlobby,planar,sim://lobby\n")
+  local osc = t.run { "check", t.script('mq.osc { listen = "127.0.0.1:0" }'), env = env }
+  t.contains(osc.err, "install the package liblo7")
+  local csv = t.run { "check", t.script('mq.inventory("screens.csv")'), env = env }
+  t.contains(csv.err, "install the package libcsv3")
+  local display = t.start { "simulate", "planar", "--listen", "127.0.0.1:0" }
+  local address = "rfc2217://" .. display:expect("tcp://(%S+)\n")
+  local get = t.run { "get", address, "--protocol", "planar", "power", env = env }
+  t.contains(get.err, "install the package libtelnet2")
 end)
 
 t.main()
