@@ -106,7 +106,6 @@ function DesiredState:keep_previous(name, value)
 end
 
 ---Whether a scene changes the property, also by switching a device that this one is linked with.
----@private
 ---@param name string
 ---@param unix? number
 ---@return boolean
