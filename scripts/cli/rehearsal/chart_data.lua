@@ -119,8 +119,7 @@ local function lane_of(entry)
       return chart_data.lane(section, entry[section])
     end
   end
-  return lanes["display " .. (entry.message:match("^(.-): ") or "")]
-    or chart_data.lane("script", "script")
+  return chart_data.lane("script", "script")
 end
 
 ---@param entry marquee.Entry

@@ -175,8 +175,7 @@ end
 ---@return marquee.SimDisplay? # the display that the message begins with
 ---@return string? action
 local function split(entry)
-  local display =
-    simulators.find(entry.display or entry.event == "warning" and entry.message:match("^(.-): "))
+  local display = simulators.find(entry.event ~= "error" and entry.display)
   if display and entry.message:sub(1, #display.name) == display.name then
     local rest = entry.message:sub(#display.name + 1)
     local action = rest:match("^: (.*)") or rest:match("^ is (.*)")

@@ -107,7 +107,8 @@ end
 ---@param line marquee.LogLine
 function timeline.log(line)
   if deliver then
-    local entry = { event = LOG_EVENTS[line.level] or "log", level = line.level }
+    local entry =
+      { event = LOG_EVENTS[line.level] or "log", level = line.level, display = line.display }
     entry.message, entry.traceback = wording.split_traceback(line.message)
     add(entry, true)
   end

@@ -56,7 +56,7 @@ function hidden_values.warn(device, steps)
   end
   settled[device] = first or given.color_levels
   if missing[1] then
-    log.warn(WARNING, device.name, first, table.concat(missing, ", "))
+    log.write("warn", WARNING:format(device.name, first, table.concat(missing, ", ")), device.name)
   end
 end
 

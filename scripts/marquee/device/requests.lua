@@ -233,7 +233,7 @@ function Device:report(result, message, code)
   end
   self.log_throttle = self.log_throttle or throttle.new(REPEATED_FAILURE_S)
   if self.log_throttle:allow(message) then
-    log.write("warn", message)
+    log.write("warn", message, self.name)
   end
   return nil, message, code
 end

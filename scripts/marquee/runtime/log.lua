@@ -11,6 +11,7 @@ local zone = require("marquee.core.zone")
 ---@field time number Unix seconds
 ---@field level marquee.LogLevel
 ---@field message string
+---@field display? string the device that it is about
 
 local log = {
   ---The lowest level that is logged. "trace" lines (frames, with --trace) are always logged.
@@ -90,9 +91,10 @@ end
 
 ---@param level marquee.LogLevel
 ---@param message string
-function log.write(level, message)
+---@param display? string the device that it is about, if no event says the same
+function log.write(level, message, display)
   if RANKS[level] >= RANKS[log.level] then
-    local line = { time = clock.now(), level = level, message = message }
+    local line = { time = clock.now(), level = level, message = message, display = display }
     log.sink(line)
     taps:each(Listeners.invoke, line) -- `call` would log a tap's error, and so call the tap again
   end

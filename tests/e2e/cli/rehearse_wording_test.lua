@@ -46,6 +46,14 @@ t.test("the README's power strip is a device, starts first, and goes off at nigh
   t.lacks(out, "3 displays", "on at the end")
 end)
 
+t.test("a failed call belongs to its device, whatever the device is called", function()
+  local source = [[for i = 1, 3 do
+    local d = mq.display { name = "hall: " .. i, protocol = "nec", address = "tcp://192.0.2." .. i }
+    d:set("volume", 5) end]] -- they are in standby, and refuse
+  t.contains(rehearsal.run(source, "--for=1m").out, "! warning   all 3 displays: set volume")
+  t.equal(rehearsal.json(source, "--for=1m").all("warning")[2].display, "hall: 2")
+end)
+
 t.test("check counts devices, unless all of them are displays", function()
   t.contains(t.run({ "check", example("gallery") }).out, "\nDevices\n", "13 devices")
   t.contains(t.run({ "check", example("lobby") }).out, "\nDisplays\n", "4 displays")

@@ -229,7 +229,11 @@ end
 function Channel:report(link, field, problem)
   self.errors = self.errors or throttle.new()
   if self.errors:allow() then
-    log.error("%s: the driver's %s failed: %s", link.name, field, problem)
+    log.write(
+      "error",
+      ("%s: the driver's %s failed: %s"):format(link.name, field, problem),
+      link.name
+    )
   end
 end
 
