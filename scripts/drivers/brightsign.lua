@@ -1,4 +1,5 @@
 -- BrightSign players: words over UDP for the presentation, and the player's own web server.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 
 local WEB = { web = "on" }
@@ -9,11 +10,10 @@ end
 
 local function read(link, path, field)
   local reply = request(link, "GET", path).json
-  local result = type(reply) == "table" and type(reply.data) == "table" and reply.data.result
-  if type(result) ~= "table" or result[field] == nil then
+  if fields.find(reply, "data", "result", field) == nil then
     link:fail("corrupt", "the reply is not that of a BrightSign's web server")
   end
-  return result[field]
+  return fields.value(link, reply, "data", "result", field)
 end
 
 local function info(field, row)

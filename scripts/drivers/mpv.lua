@@ -1,4 +1,5 @@
 -- The mpv media player, through its JSON IPC socket.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 
 local SWITCH = { off = false, on = true }
@@ -11,8 +12,10 @@ local function command(link, ...)
     request:format(mq.json.encode { ... }, link.shared.count),
     ('^.*"request_id":%d[,}].*$'):format(link.shared.count)
   )
-  local reply = mq.json.decode(line) or link:fail("corrupt", "the reply is not JSON in UTF-8")
-  if reply.error ~= "success" and reply.error ~= "property unavailable" then
+  local reply = mq.json.decode(line)
+  if type(reply) ~= "table" or type(reply.error) ~= "string" then
+    link:fail("corrupt", "the reply is not mpv's JSON, in UTF-8")
+  elseif reply.error ~= "success" and reply.error ~= "property unavailable" then
     link:fail("refused", ("mpv said %q"):format(reply.error))
   end
   return reply.data
@@ -22,7 +25,7 @@ end
 local function property(name, row, idle)
   row.get = function(link)
     local value = command(link, "get_property", name)
-    return value == nil and idle or value
+    return value == nil and idle or fields.value(link, { [name] = value }, name)
   end
   row.set = row.set
     or (row.values or row.min)
@@ -41,8 +44,8 @@ local function load(link, path)
   if path == "" then
     return stop(link)
   end
-  local entry = command(link, "loadfile", path, "replace")
-  local id = type(entry) == "table" and entry.playlist_entry_id
+  local id = fields.find(command(link, "loadfile", path, "replace"), "playlist_entry_id")
+  id = math.type(id) == "integer" and id
   link:receive('"event":"start%-file"' .. (id and '.*"playlist_entry_id":' .. id .. "%D" or ""))
   local problem = link:receive(function(line)
     return line:match('"file_error":"(.-)"') or line:find('"event":"file%-loaded"') and ""
@@ -66,9 +69,10 @@ end
 local CROP = "crop=x=iw*%s:y=ih*%s:w=iw*%s:h=ih*%s"
 
 local function get_crop(link)
-  for _, filter in ipairs(command(link, "get_property", "vf") or {}) do
-    if filter.label == "marquee" then
-      return table.concat({ filter.params.graph:match((CROP:gsub("%*%%s", "%%*([^:]+)"))) }, " ")
+  for _, filter in ipairs(fields.list(command(link, "get_property", "vf"))) do
+    if fields.find(filter, "label") == "marquee" then
+      local graph = tostring(fields.value(link, filter, "params", "graph"))
+      return table.concat({ graph:match((CROP:gsub("%*%%s", "%%*([^:]+)"))) }, " ")
     end
   end
   return ""
@@ -90,7 +94,7 @@ end
 -- While it plays, `time-pos` is that of the next frame, which is waiting to be shown.
 local function get_position_lead(link)
   local rate = command(link, "get_property", "container-fps")
-  return rate and rate >= 10 and 1 / rate or 0
+  return math.type(rate) and rate >= 10 and 1 / rate or 0
 end
 
 return mq.driver {

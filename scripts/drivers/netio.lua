@@ -1,4 +1,5 @@
 -- NETIO power strips and PDUs, through their JSON API.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 local outlet = require("marquee.drivers.common.outlet")
 
@@ -30,7 +31,7 @@ end
 local function output(link, change)
   local outputs = exchange(link, change).Outputs
   for _, each in ipairs(outputs) do
-    if each.ID == link.id then
+    if fields.find(each, "ID") == link.id then
       return each
     end
   end
@@ -39,7 +40,8 @@ end
 
 local function agent(field)
   local function get(link)
-    return (exchange(link).Agent or {})[field] or link:fail("unsupported", "it does not report it")
+    local value = fields.find(exchange(link), "Agent", field)
+    return value or link:fail("unsupported", "it does not report it")
   end
   return { get = get }
 end
@@ -76,7 +78,7 @@ return mq.driver(outlet.complete(commands, {
       type = "number",
       unit = "W",
       get = function(link)
-        return output(link).Load or link:fail("unsupported", "this outlet has no meter")
+        return tonumber(output(link).Load) or link:fail("unsupported", "this outlet has no meter")
       end,
     },
     model = agent("Model"),

@@ -1,4 +1,5 @@
 -- Shelly relays and plugs of generation 2 and later, through their RPC over HTTP.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 local outlet = require("marquee.drivers.common.outlet")
 
@@ -13,7 +14,8 @@ local function call(link, method, params)
   if response.status == 401 then
     link:fail("refused", "the login failed; give its password")
   elseif type(reply.error) == "table" then
-    link:fail("refused", ("it said %q; its first relay has id = 0"):format(reply.error.message))
+    local said = fields.value(link, reply, "error", "message")
+    link:fail("refused", ("it said %q; its first relay has id = 0"):format(said))
   elseif not response.ok then
     local hint = response.status == 404 and "; generation 1 is not supported" or ""
     link:fail("refused", "HTTP status " .. response.status .. hint)
@@ -33,7 +35,7 @@ end
 
 local function info(field)
   local function get(link)
-    return call(link, "Shelly.GetDeviceInfo")[field]
+    return fields.value(link, call(link, "Shelly.GetDeviceInfo"), field)
   end
   return { get = get }
 end
@@ -77,7 +79,7 @@ return mq.driver(outlet.complete(commands, {
       decimals = 1,
       unit = "C",
       get = function(link)
-        return measured(link, (status(link).temperature or {}).tC)
+        return measured(link, fields.find(status(link), "temperature", "tC"))
       end,
     },
     model = info("model"),

@@ -1,4 +1,5 @@
 -- Plugs, strips and relays with the Tasmota firmware, through its web commands.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 local outlet = require("marquee.drivers.common.outlet")
 
@@ -69,14 +70,14 @@ return mq.driver(outlet.complete(commands, {
       type = "number",
       unit = "W",
       get = function(link)
-        local watts = ((command(link, "Status 10").StatusSNS or {}).ENERGY or {}).Power
+        local watts = fields.find(command(link, "Status 10"), "StatusSNS", "ENERGY", "Power")
         watts = type(watts) == "table" and watts[link.id] or watts
         return tonumber(watts) or link:fail("unsupported", "this model has no meter")
       end,
     },
     firmware = {
       get = function(link)
-        return (command(link, "Status 2").StatusFWR or {}).Version
+        return fields.value(link, command(link, "Status 2"), "StatusFWR", "Version")
       end,
     },
   },

@@ -1,4 +1,5 @@
 -- The VLC media player, through its web interface.
+local fields = require("marquee.drivers.common.fields")
 local mq = require("marquee")
 
 local SWITCH = { off = false, on = true }
@@ -17,8 +18,8 @@ end
 
 ---The status has only the name of the file. Its whole path is in the playlist.
 local function current(node)
-  local uri = node.current and node.uri
-  for _, child in ipairs(node.children or {}) do
+  local uri = fields.find(node, "current") and type(node.uri) == "string" and node.uri
+  for _, child in ipairs(fields.list(node, "children")) do
     uri = uri or current(child)
   end
   return uri
@@ -49,8 +50,10 @@ local function set_file(link, path)
   for _ = 1, link.timeout * 10 // 1 do
     mq.sleep(0.1)
     local now = status(link)
-    if now.state == "playing" and (now.length > 0 or now.position > 0 or now.time > 0) then
-      return
+    for _, name in ipairs(now.state == "playing" and { "length", "position", "time" } or {}) do
+      if (tonumber(now[name]) or 0) > 0 then
+        return
+      end
     end
   end
   link:fail("refused", ("it did not start to play %s"):format(path))
@@ -59,7 +62,7 @@ end
 ---Completes a row that is read from one field of the status.
 local function field(name, row, convert)
   row.get = function(link)
-    local value = status(link)[name]
+    local value = fields.value(link, status(link), name)
     if convert then
       return convert(value)
     end
@@ -112,7 +115,7 @@ return mq.driver {
     end),
     loop = field("repeat", loop),
     volume = field("volume", volume, function(level)
-      return level * 100 / FULL_VOLUME
+      return math.type(level) and level * 100 / FULL_VOLUME or level
     end),
     position = field("time", position),
     duration = field("length", { type = "number", unit = "s" }),

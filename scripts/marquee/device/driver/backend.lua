@@ -180,9 +180,13 @@ end
 local function run_get(call)
   local failure, said = link.run(call.form.get, call.link)
   local code = not failure and said ~= nil and call.form.wire:code(said)
-  local problem = not (failure or code)
-    and "get must return the value, and returned " .. text.quote(said)
-  return failure or problem and link.fault(problem) or nil, code
+  if failure or code then
+    return failure, code
+  elseif said == nil or type(said) == "table" then
+    return link.fault("get must return the value, and returned " .. text.quote(said))
+  end
+  -- Most functions pass on what the device has said.
+  return { code = "corrupt", message = "expected a number in the reply, got " .. text.quote(said) }
 end
 
 ---@param call marquee.DriverCall
