@@ -37,6 +37,13 @@ static int raised_cb(lua_State *L)
     abort();
 }
 
+/* advance() -> false if no timer is left */
+static int advance(lua_State *L)
+{
+    lua_pushboolean(L, clock_advance(&engine.clock));
+    return 1;
+}
+
 int LLVMFuzzerInitialize(int *count, char ***arguments)
 {
     (void)count, (void)arguments;
@@ -50,7 +57,8 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
     lua_pushcfunction(L, raised_cb);
     if (luaL_loadfile(L, PARSERS) != LUA_OK)
         lua_error(L);
-    lua_pcall(L, 0, 1, 1);
+    lua_pushcfunction(L, advance);
+    lua_pcall(L, 1, 1, 1);
     const char *name = getenv("FUZZ_TARGET");
     if (!name) {
         for (lua_pushnil(L); lua_next(L, 2); lua_pop(L, 1))

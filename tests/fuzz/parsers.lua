@@ -6,25 +6,47 @@ local duration = require("marquee.util.duration")
 local explainer = require("marquee.cli.decode.transcript")
 local hex = require("marquee.cli.decode.hex")
 local ical = require("marquee.calendar.ical")
+local json = require("marquee.runtime.json")
+local mq = require("marquee")
 local occurrences = require("marquee.calendar.feed.occurrences")
 local osc = require("marquee.core.osc")
 local osc_framing = require("marquee.service.osc.framing")
 local protocols = require("marquee.device.protocols")
 local rows = require("marquee.maintenance.inventory.rows")
+local runtime = require("marquee.runtime")
 local site = require("marquee.calendar.site")
+local special = require("marquee.automation.hours.special")
+local task = require("marquee.runtime.task")
 local timetable = require("marquee.calendar.timetable")
 local transcripts = require("marquee.cli.transcript.reader")
+local url = require("marquee.runtime.fetch.url")
 local values = require("marquee.device.values")
 local windows = require("marquee.calendar.windows")
 
+local advance = ...
+local FOLDER = debug.getinfo(1, "S").source:match("^@(.*)/")
 local NOW, WEEK = clock.now(), 7 * 86400
 
+runtime.configure { dry = true } -- nothing may reach a real device
 site.configure { timezone = "Europe/Berlin", latitude = 52.52, longitude = 13.40 }
 
 -- A parser gives a result or says why not.
 local function parsed(result, problem)
   assert(result ~= nil or type(problem) == "string" and problem ~= "", "no result and no problem")
   return result
+end
+
+-- For a function that waits: runs the virtual clock until it has returned.
+local function run_task(fn, ...)
+  local problem
+  local function on_error(message, traceback)
+    problem = message .. traceback
+  end
+  local running = task.start({ on_error = on_error }, fn, ...)
+  while not running:done() do
+    assert(advance(), "it waits for ever")
+  end
+  assert(not problem, problem)
 end
 
 -- "a|b|c" gives the text of several options; an empty one is left out.
@@ -64,9 +86,9 @@ function parsers.schedule(input)
 end
 
 function parsers.windows(input)
-  local when, except, day, special, from, to = fields(input)
+  local when, except, day, its_hours, from, to = fields(input)
   local options = { when = when or "", except = except, from = from, to = to }
-  options.special = day and { [day] = special or "" }
+  options.special = day and { [day] = its_hours or "" }
   local hours = parsed(windows.parse(options))
   if hours then
     hours:problem()
@@ -157,5 +179,44 @@ function parsers.transcript(input)
     answers:find_request(input, answers:find_greeting())
   end
 end
+
+function parsers.json(input)
+  local value = parsed(json.read(input))
+  local written = value ~= nil and parsed(json.write(value))
+  if written then
+    assert(json.write((json.read(written))) == written, "cannot read back " .. written)
+  end
+end
+
+-- A server names one in each redirect.
+function parsers.url(input)
+  local ports = { http = 80, https = 443 }
+  local found = parsed(url.parse(input, ports))
+  if found then
+    local again = assert(url.parse(found.origin .. found.path, ports))
+    assert(again.host == found.host and again.port == found.port, "it leads to another server")
+  end
+end
+
+local edited
+
+local function preview_edits(dates, open, note, till)
+  if not edited then
+    local hall = mq.display { name = "hall", protocol = "lg", address = "sim://hall" }
+    mq.hours { name = "opening", displays = { hall }, when = "tue-sun 10:00-17:00" }
+    edited = special.find("opening")
+  end
+  parsed(special.set(edited, dates, open, { note = note, preview = true }))
+  parsed(special.stay_open(edited, till, { preview = true }))
+end
+
+-- What staff send to edit the calendar.
+function parsers.special(input)
+  run_task(preview_edits, fields(input))
+end
+
+-- It is loaded only for its own run, because it takes over the log.
+parsers.drivers = os.getenv("FUZZ_TARGET") == "drivers"
+  and assert(loadfile(FOLDER .. "/drivers.lua"))(FOLDER, run_task)
 
 return parsers
