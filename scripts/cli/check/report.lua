@@ -1,5 +1,6 @@
 -- Formats the summary of `marquee check` as text.
 local naming = require("marquee.cli.rehearsal.naming")
+local protocols = require("marquee.device.protocols")
 local site = require("marquee.calendar.site")
 local tables = require("marquee.util.tables")
 local text = require("marquee.util.text")
@@ -21,7 +22,8 @@ end
 local ROWS = {}
 
 function ROWS.displays(display)
-  return { { display.name, display.protocol, display.address, "ID " .. display.id } }
+  local id = protocols.find(display.protocol).has_ids and "ID " .. display.id or nil
+  return { { display.name, display.protocol, display.address, id } }
 end
 
 function ROWS.groups(group)

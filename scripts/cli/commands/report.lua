@@ -42,8 +42,16 @@ local function find_source(given)
   end
   local paths = require("marquee.runtime.paths")
   local home, name = paths.state_home(), paths.name(given.script)
-  local source = home and name and sources.folder(home .. "/" .. name)
-  return source, problem .. "; for one that is stopped, give --state DIR or --script PATH"
+  if not (home and name) then
+    return nil, problem .. "; for one that is stopped, give --state DIR or --script PATH"
+  end
+  local source, cause = sources.folder(home .. "/" .. name)
+  local trial = home .. "/" .. paths.name(given.script, true)
+  local advice = not source
+      and sources.folder(trial)
+      and "for its simulated runs, give --state " .. trial
+    or "if it ran with --state, give the same here"
+  return source, ("no engine is running %s, and Marquee %s; %s"):format(given.script, cause, advice)
 end
 
 ---@param call marquee.Call

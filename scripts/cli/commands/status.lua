@@ -4,6 +4,7 @@ local control = require("marquee.service.control")
 local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
 local option_parser = require("marquee.runtime.options")
+local status = require("marquee.service.status")
 local text = require("marquee.util.text")
 
 ---The RIGHT column of a display that is neither right nor wrong.
@@ -19,7 +20,7 @@ local function row(display)
   end
   return {
     display.name,
-    display.state,
+    status.without_power(display) or display.state,
     display.state == "on" and display.values.input or "-",
     wanted.power and wanted.power.value or "-",
     RIGHT[display.health] or display.ok and "yes" or "NO",

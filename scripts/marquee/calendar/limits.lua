@@ -185,7 +185,7 @@ function Limits:explain(add, off)
     add(item.text, ("%s: %s"):format(words.days(item.days), off))
   end
   for _, source in ipairs(self.sources) do
-    add(source.name, ("during the events of %s: %s"):format(source.name, off))
+    add(source.name, ("during the events in the calendar %q: %s"):format(source.name, off))
   end
   local parts = { self.from and "from " .. say_moment(self.from) }
   parts[#parts + 1] = self.to and "up to and including " .. say_moment(self.to)

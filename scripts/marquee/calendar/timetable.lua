@@ -298,7 +298,7 @@ function Timetable:explain(most)
       add(entry.text, rules.meaning(entry, firing_rule.say))
     end
     for _, source in ipairs(self.sources) do
-      add(source.name, "at the start of each event of " .. source.name)
+      add(source.name, "at the start of each event in the calendar " .. text.quote(source.name))
     end
     local names = {}
     for index, hours in ipairs(self.during) do

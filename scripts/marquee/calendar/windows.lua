@@ -322,7 +322,7 @@ function Windows:explain(most)
       add(entry.text, rules.meaning(entry, window.say))
     end
     for _, source in ipairs(self.sources) do
-      add(source.name, ("during the events of %s: open"):format(source.name))
+      add(source.name, ("during the events in the calendar %q: open"):format(source.name))
     end
     for _, special in ipairs(self.special) do
       local parts = {}

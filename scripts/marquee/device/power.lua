@@ -69,7 +69,7 @@ function power.wake_hint(device, code)
     return ""
   end
   return device.settings.mac
-      and "; it was sent wake-on-LAN: check its mac, and that this is on in its menu"
+      and "; it was sent wake-on-LAN: check its mac, and that wake-on-LAN is enabled on it"
     or "; if it leaves the network in standby, give its mac for wake-on-LAN"
 end
 

@@ -184,6 +184,18 @@ local function add_readings(rows, device)
   end
 end
 
+---What to say in place of the state "on" of a device that has no `power`, such as "level 0".
+---@param record marquee.DisplayStatus
+---@return string?
+function status.without_power(record)
+  local known = record.values
+  if record.state == "on" and not known.power then
+    return known.contact and "contact " .. values.format(known.contact)
+      or known.level and "level " .. values.format(known.level)
+      or "answering"
+  end
+end
+
 ---@param record marquee.DisplayStatus
 ---@param device marquee.Device
 ---@return string
@@ -196,7 +208,7 @@ local function explain(record, device)
   end
   if not rows[1] then
     local has_hours = record.wanted and reconcilers[device].desired_state.rules[1]
-    local cause = has_hours and "its hours ask nothing now"
+    local cause = has_hours and "its hours give it no values now"
       or record.wanted and "it has no hours, and no scene is active"
       or "it has no hours"
     rows[1] = { "Should be", "anything: " .. cause }
@@ -227,7 +239,10 @@ local function explain(record, device)
   end
   rows[#rows + 1] = record.wanted
     and { "Next", record.next and record.next.message or "no change lies ahead" }
-  local state = record.state == "unknown" and "has not been read" or "is " .. record.state
+  local reading = status.without_power(record)
+  local state = record.state == "unknown" and "has not been read"
+    or reading and reading ~= "answering" and "has " .. reading
+    or "is " .. (reading or record.state)
   return ("%s %s%s.\n%s"):format(
     record.name,
     state,

@@ -62,6 +62,21 @@ t.test("it says each rule back, and shows both readings of a doubtful one", func
   )
 end)
 
+t.test("it names calendars and the scenes of unless, and no ID where there is none", function()
+  t.write("fairs.ics", "BEGIN:VCALENDAR\r\nVERSION:2.0\r\nEND:VCALENDAR\r\n")
+  local result = check([[
+    local pc = mq.device { name = "pc", protocol = "mpv", address = "unix:///run/mpv/pc" }
+    local talk = mq.scene { name = "talk", { target = pc, set = { mute = "on" } } }
+    local fairs = mq.calendar { name = "fairs", source = "fairs.ics" }
+    mq.schedule { name = "tour", at = fairs, unless = talk, run = print }]])
+  t.contains(
+    result.out,
+    "unix:///run/mpv/pc\n",
+    'At the start of each event in the calendar "fairs"',
+    'Not while the scene "talk" is active'
+  )
+end)
+
 t.test("errors have a file and a line", function()
   for source, message in pairs {
     ["\nx = = 1"] = "error: venue.lua:2: unexpected symbol",

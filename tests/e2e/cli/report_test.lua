@@ -242,6 +242,15 @@ t.test("a day goes on through a reload and a restart, and --script finds its sta
   t.equal(web.start(source):ok("GET", "report").totals.faults, 2)
 end)
 
+t.test("--script says where the state of simulated runs is", function()
+  t.script('mq.store.set("seen", true)')
+  local command = { "report", "--script", "venue.lua" }
+  t.contains(t.run(command).err, "it is missing; if it ran with --state, give the same here")
+  t.equal(t.run({ "run", "venue.lua", "--simulate" }).status, 0)
+  local folder = t.run(command).err:match("for its simulated runs, give %-%-state (%S+)")
+  t.equal(t.run({ "report", "--state", folder }).status, 0)
+end)
+
 t.test("a quiet engine saves its totals once an hour", function()
   local source = VENUE
     .. [[

@@ -66,6 +66,15 @@ t.test("a device without power gets its opening values when its needs are ready"
   t.equal({ simulator:get("level"), gallery.names("fault") }, { 0, {} })
 end)
 
+t.test("why tells a light's level, and when the device that it needs goes off", function()
+  local _, lights = lights_after_beamer()
+  wait_until("07:59:30")
+  t.contains(lights:why(), "lights has level 0, as it should be.")
+  wait_until("08:05")
+  t.contains(lights:why(), "lights has level 80, as it should be.")
+  t.contains(mq.displays.beamer:status().next.message, "09:00: power off")
+end)
+
 t.test("lights do not wait for a need in an alarm", function()
   local simulator, lights = lights_after_beamer()
   local alarm = mq.scene { name = "alarm", lock = true, { target = lights, set = { level = 100 } } }

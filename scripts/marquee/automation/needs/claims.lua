@@ -45,10 +45,11 @@ end
 ---A device that has no `power` should be on while its hours are open.
 ---@param node marquee.Node
 ---@param wanted table<string, marquee.Desired>
+---@param unix number
 ---@return marquee.Claim?
-local function claim_while_open(node, wanted)
+local function claim_while_open(node, wanted, unix)
   for _, desired in pairs(wanted) do
-    if desired.open or desired.rule and rule.applies(desired.rule, clock.now()) then
+    if desired.open or desired.rule and rule.applies(desired.rule, unix) then
       return { node = node, value = "on", rank = OPEN }
     end
   end
@@ -62,7 +63,7 @@ function claims.own(node, unix)
   local wanted, till = node.reconciler.desired_state:own_at(unix)
   local desired = wanted.power
   if not graph.is_switchable(node) then
-    return claim_while_open(node, wanted), till
+    return claim_while_open(node, wanted, unix), till
   end
   local pending = unix <= clock.now() and not (desired and desired.lock) and pending_claim(node)
   if pending then

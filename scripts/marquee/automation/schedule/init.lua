@@ -223,7 +223,12 @@ end
 ---@param most? integer
 ---@return marquee.Explanation[] # its rules in plain words
 function schedule.explain(self, most)
-  return self.state.timetable:explain(most)
+  local list = self.state.timetable:explain(most)
+  for _, scene in ipairs(self.state.unless or {}) do
+    local meaning = ("Not while the scene %s is active"):format(text.quote(scene.name))
+    list[#list + 1] = { text = "unless", meaning = meaning }
+  end
+  return list
 end
 
 ---The time of its next run, in Unix seconds; nil if there is none.
