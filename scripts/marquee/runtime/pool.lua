@@ -17,7 +17,7 @@ local task = require("marquee.runtime.task")
 ---@field private last integer
 ---@field private timer? userdata for the next turn
 ---@field private keeper marquee.Task only waits, to notice when all tasks are cancelled
-local Pool = { running = 0, first = 1, last = 0 }
+local Pool = {}
 Pool.__index = Pool
 
 local IDLE_MAX = 16
@@ -28,8 +28,9 @@ local OPTIONS = { background = true, context = {} }
 ---@param job fun(subject: any) it may wait; it does not keep the program running
 ---@return marquee.Pool
 function Pool.new(job)
-  local keeper = task.start(OPTIONS, task.suspend)
-  return setmetatable({ job = job, idle = {}, queue = {}, keeper = keeper }, Pool)
+  local self = { job = job, running = 0, idle = {}, queue = {}, first = 1, last = 0 }
+  self.keeper = task.start(OPTIONS, task.suspend)
+  return setmetatable(self, Pool)
 end
 
 ---Whether all tasks have been cancelled, as at exit. From then on, no job begins.
@@ -51,14 +52,14 @@ end
 ---@package
 ---@param subject any
 function Pool:work(subject)
-  local idle = self.idle
+  local idle, wake = self.idle, task.waker()
   while true do
     self.job(subject)
     self.running = self.running - 1
     if #idle == IDLE_MAX then
       return
     end
-    idle[#idle + 1] = task.waker()
+    idle[#idle + 1] = wake
     subject = task.suspend()
   end
 end
@@ -71,16 +72,17 @@ function Pool:begin(subject)
   self.running = self.running + 1
   if wake then
     idle[#idle] = nil
-    return wake(subject)
+    return wake(subject) -- this does nothing if that task was cancelled
+  elseif not self:is_closed() then
+    task.start(OPTIONS, Pool.work, self, subject)
   end
-  task.start(OPTIONS, Pool.work, self, subject)
 end
 
 ---@private
 function Pool:begin_next_turn()
   self.timer = clock.at(clock.monotonic(), function()
     for _ = 1, BEGUN_PER_TURN do
-      local subject = not self:is_closed() and self:dequeue()
+      local subject = self:dequeue()
       if not subject then
         self.timer = nil
         return
@@ -94,9 +96,7 @@ end
 ---Runs the job for `subject`. Jobs begin in the order of these calls.
 ---@param subject table|number|string
 function Pool:run(subject)
-  if self:is_closed() then
-    return
-  elseif self.running < RUNNING_BEFORE_QUEUE and self.first > self.last then
+  if self.running < RUNNING_BEFORE_QUEUE and self.first > self.last then
     return self:begin(subject)
   end
   self.last = self.last + 1

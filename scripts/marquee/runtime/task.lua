@@ -183,19 +183,18 @@ function drain(woken, ...)
   if woken then
     check_step(pcall(step, woken, ...))
   end
-  for _ = 1, RESUMES_PER_TURN do
+  local resumes = 0
+  while first <= last and resumes < RESUMES_PER_TURN do
     local next_task = ready[first]
-    if not next_task then
-      first, last = 1, 0
-      break
-    end
-    ready[first], first = nil, first + 1
+    ready[first], first, resumes = nil, first + 1, resumes + 1
     check_step(pcall(step_queued, next_task))
   end
   draining = false
-  if ready[first] then
-    drain_later()
-  elseif holds == 0 then
+  if first <= last then
+    return drain_later()
+  end
+  first, last = 1, 0
+  if holds == 0 then
     idle_listeners:call()
   end
 end

@@ -119,7 +119,10 @@ throttle.NO_FAULTS = throttle.faults()
 ---@return boolean should_log
 ---@return string? problem
 function throttle.update_faults(owner, problem)
-  if problem and owner.fault_throttle == throttle.NO_FAULTS then
+  if owner.fault_throttle == throttle.NO_FAULTS then
+    if not problem then
+      return false
+    end
     owner.fault_throttle = throttle.faults()
   end
   return owner.fault_throttle:update(problem)

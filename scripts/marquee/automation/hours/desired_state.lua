@@ -42,7 +42,7 @@ local values = require("marquee.device.values")
 ---@field scenes marquee.SceneDefinition[] those that name the device, active or not
 ---@field previous? marquee.PreviousValues nil until one is kept
 ---@field links? marquee.Links if it needs another device, or is needed
-local DesiredState = { scenes = {} }
+local DesiredState = { scenes = {}, hold = {}, override = {} } -- shared while they are empty
 DesiredState.__index = DesiredState
 
 local desired_state = {}
@@ -56,22 +56,29 @@ local NONE = {}
 ---@param device marquee.Device
 ---@return marquee.DesiredState
 function desired_state.load(device)
-  local self = setmetatable({ device = device, rules = {}, hold = {}, override = {} }, DesiredState)
+  local self = setmetatable({ device = device, rules = {} }, DesiredState)
   local stored = store.get(BUCKET, device.name)
   for _, layer in ipairs(LAYERS) do
     local entries = type(stored) == "table" and stored[layer]
     for name, entry in pairs(type(entries) == "table" and entries or {}) do
       local step = type(entry) == "table" and plan.step(device, name, entry.value)
       if step and step.row and type(entry.at) == "number" then
-        self[layer][step.name] = { step = step, at = entry.at, till = tonumber(entry.till) }
-        self[layer][step.name].serial = layer == "hold"
-            and arbiter.load_serial(entry.serial, entry.at)
-          or nil
+        local manual = { step = step, at = entry.at, till = tonumber(entry.till) }
+        manual.serial = layer == "hold" and arbiter.load_serial(entry.serial, entry.at) or nil
+        self:put(layer, manual)
       end
     end
   end
   self.previous = store.encoded(PreviousValues.BUCKET)[device.name] and PreviousValues.load(device)
   return self
+end
+
+---The only way to add to `hold` or `override`.
+---@param layer "hold"|"override"
+---@param manual marquee.ManualValue
+function DesiredState:put(layer, manual)
+  self[layer] = rawget(self, layer) or {}
+  self[layer][manual.step.name] = manual
 end
 
 ---@param lazily? boolean see `store.put`
@@ -118,7 +125,9 @@ end
 ---@param name string
 ---@param value marquee.Value?
 function DesiredState:note_reading(name, value)
-  if not (self.previous and self.previous:has(name)) and self:is_changed_by_scene(name) then
+  local may_keep = (self.scenes[1] or self.links)
+    and not (self.previous and self.previous:has(name))
+  if may_keep and self:is_changed_by_scene(name) then
     self:keep_previous(name, value)
   end
 end
@@ -371,7 +380,7 @@ function DesiredState:add_override(step, unix)
       return false
     end
   end
-  self.override[step.name] = { step = step, at = unix }
+  self:put("override", { step = step, at = unix })
   return true
 end
 

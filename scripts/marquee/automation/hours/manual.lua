@@ -149,13 +149,13 @@ function manual.hold(reconciler, steps, seconds)
       undo_superseded(reconciler, step)
     elseif is_accepted(device, step, failures) then
       arbiter.take_effect(device, step.name, pending.order)
-      state.hold[step.name] = {
+      state:put("hold", {
         step = step,
         at = pending.at,
         serial = pending.order.serial,
         till = seconds and pending.at + seconds,
         deadline = deadline,
-      }
+      })
       state.override[step.name], reconciler.applied[step.name] = nil, nil
       made[#made + 1] = step
     end

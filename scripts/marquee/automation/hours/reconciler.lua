@@ -242,7 +242,8 @@ end
 ---@param desired marquee.Desired
 ---@return boolean
 function Reconciler:should_enforce(desired)
-  return not (self:enforcement_ended(desired) or self:has_pending_set(desired.step.name))
+  local has_ended = desired.apply_once and self:was_applied(desired)
+  return not (has_ended or arbiter.is_busy(self.device, desired.step.name))
 end
 
 ---@param desired marquee.Desired
