@@ -2,9 +2,8 @@
 -- a loop of which there are thousands should not keep one between its rounds. Reusing a few is
 -- cheaper than making one for each job.
 --
--- When many jobs are running, further ones are queued. Each turn of the event loop then begins a
--- few. Replies are handled in between, so thousands of quick jobs need few tasks, and slow jobs
--- still delay no others.
+-- When many jobs are running, further ones are queued, and begin a few at a time. Replies are handled
+-- in between, so thousands of jobs need only hundreds of tasks. A job never waits for another to end.
 local clock = require("marquee.core.clock")
 local task = require("marquee.runtime.task")
 
@@ -23,6 +22,7 @@ Pool.__index = Pool
 local IDLE_MAX = 16
 local RUNNING_BEFORE_QUEUE = 256
 local BEGUN_PER_TURN = 8
+local BUSY_TURN_S = 0.002 -- while many are running; that is still 4,000 jobs a second
 local OPTIONS = { background = true, context = {} }
 
 ---@param job fun(subject: any) it may wait; it does not keep the program running
@@ -80,7 +80,8 @@ end
 
 ---@private
 function Pool:begin_next_turn()
-  self.timer = clock.at(clock.monotonic(), function()
+  local is_busy = self.running >= RUNNING_BEFORE_QUEUE and not clock.is_virtual()
+  self.timer = clock.at(clock.monotonic() + (is_busy and BUSY_TURN_S or 0), function()
     for _ = 1, BEGUN_PER_TURN do
       local subject = self:dequeue()
       if not subject then
