@@ -2,8 +2,9 @@
 -- a loop of which there are thousands should not keep one between its rounds. Reusing a few is
 -- cheaper than making one for each job.
 --
--- When many jobs are running, further ones are queued, and begin a few at a time. Replies are handled
--- in between, so thousands of jobs need only hundreds of tasks. A job never waits for another to end.
+-- When many jobs are running, further ones are queued, and begin a few at a time. Replies are
+-- handled in between, so thousands of jobs need only hundreds of tasks. A job never waits for
+-- another to end.
 local clock = require("marquee.core.clock")
 local task = require("marquee.runtime.task")
 
