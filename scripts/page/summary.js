@@ -88,12 +88,14 @@ function describeCounts(venue) {
   const excused = displays.filter((display) => display.out_of_service).length;
   const time = Date.parse(iso);
   const next = state.agenda?.entries.find((e) => e.kind !== "job" && Date.parse(e.time) > time);
+  // The name is needed only among several hours. Alone, it would give "opening closes 17:00".
+  const name = state.agenda?.hours.length === 1 ? "" : `${next?.name} `;
   return [
     switchable.length > 0 && `${on} of ${count(switchable.length, deviceNoun())} on`,
     switchable.length === 0 && displays.length > 0 && count(displays.length, deviceNoun()),
     unseen > 0 && `${unseen} not seen`,
     excused > 0 && `${excused} out of service`,
-    next && `${next.name} ${next.kind}s ${when(next.time)}`,
+    next && `${name}${next.kind}s ${when(next.time)}`,
   ]
     .filter(Boolean)
     .join(" · ");

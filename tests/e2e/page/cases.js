@@ -96,6 +96,10 @@ const cases = {
     assert.match(await card("old").innerText(), /Out of service/);
   },
 
+  async onlyHours() {
+    await see("#census", /· (opens|closes) /);
+  },
+
   async unseen() {
     await headline("Nothing is known to be wrong");
     await see("#census", "1 not seen");

@@ -12,6 +12,7 @@ mq.display { name = "blind", protocol = "planar-noid", address = "/dev/ttyUSB0",
 local PROBLEM = [[
 mq.problem("<b>kiosk</b>", "no paper")
 mq.display({ name = "old", protocol = "lg", address = "tcp://192.0.2.1" }):out_of_service("cracked")
+mq.hours { name = "opening", displays = {}, when = "10:00-17:00" }
 ]]
 
 local CROWD = [[
@@ -23,7 +24,7 @@ end
 
 case("a dead tile is marked in its place, and a command to it is seen to fail", "fault")
 case("a display that cannot be read is not green", "unseen", { script = UNREADABLE })
-case("a named problem and a mark of service are shown", "named", { script = PROBLEM })
+case("a named problem and a mark of service are shown", "named onlyHours", { script = PROBLEM })
 case("a long, hostile name stays text, and all fits a phone", "phone hostile", { name = HOSTILE })
 case("200 displays are refreshed together, and can be searched", "crowd", { script = CROWD })
 
