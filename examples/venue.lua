@@ -60,19 +60,13 @@ local museum = mq.hours {
   except = holidays,
   stagger = "250ms", -- spares the circuit breaker
   poll = "5s",
-  open = { power = "on", input = "hdmi1" },
-  closed = { power = "off" },
-}
-
-mq.hours { name = "cinema power", displays = { outlet }, when = week, except = holidays }
-
-mq.hours {
-  name = "lighting",
-  displays = { lights },
-  when = week,
-  except = holidays,
-  open = { level = 80 },
-  closed = { level = 0 },
+  open = {
+    power = "on",
+    input = "hdmi1",
+    { target = outlet, set = { power = "on" } },
+    { target = lights, set = { level = 80 } },
+  },
+  closed = { power = "off", { target = lights, set = { level = 0 } } },
 }
 
 mq.hours {

@@ -18,7 +18,7 @@ for name, from in pairs {
   t.test("it is open and lively " .. name, function()
     local run = t.run { "rehearse", SCRIPT, "--from", from, "--for", "4m", "--json" }
     t.equal(run.status, 0)
-    t.contains(run.out, "museum: 17 of 17 displays ready", "is not right", "is right again")
+    t.contains(run.out, "museum: 19 of 19 devices ready", "is not right", "is right again")
     t.contains(run.out, "; put back to")
     t.equal(run.out:find("museum: closed"), nil)
   end)
