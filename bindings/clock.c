@@ -95,7 +95,7 @@ static int next_due(lua_State *L)
     }
     int64_t due_ns = clock->pins > 0 ? clock_now(clock) : NEVER;
     for (size_t slot = 1; slot <= clock->count; slot++) {
-        const struct timer *timer = clock->heap[slot];
+        const struct timer *timer = clock->heap[slot].timer;
         if (timer->fire == fire_cb && timer->due_ns < due_ns) {
             due_ns = lua_rawgetp(L, -1, timer) == LUA_TNIL ? timer->due_ns : due_ns;
             lua_pop(L, 1);

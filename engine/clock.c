@@ -25,42 +25,43 @@ int64_t clock_unix(const struct clock *clock)
                              : system_time(CLOCK_REALTIME);
 }
 
-static bool fires_before(const struct timer *a, const struct timer *b)
+static bool fires_before(const struct heap_entry *a, const struct heap_entry *b)
 {
     return a->due_ns != b->due_ns ? a->due_ns < b->due_ns : a->order < b->order;
 }
 
-static void place(struct clock *clock, struct timer *timer, size_t slot)
+static void place(struct clock *clock, const struct heap_entry *entry, size_t slot)
 {
-    clock->heap[slot] = timer;
-    timer->slot = slot;
+    clock->heap[slot] = *entry;
+    entry->timer->slot = slot;
 }
 
-/* Puts a timer into the empty heap `slot`, then moves it up or down to restore the order. */
-static void settle(struct clock *clock, struct timer *timer, size_t slot)
+/* Puts an entry into the empty heap `slot`, then moves it up or down to restore the order. */
+static void settle(struct clock *clock, struct heap_entry entry, size_t slot)
 {
-    for (; slot > 1 && fires_before(timer, clock->heap[slot / 2]); slot /= 2)
-        place(clock, clock->heap[slot / 2], slot);
+    const struct heap_entry *heap = clock->heap;
+    for (; slot > 1 && fires_before(&entry, &heap[slot / 2]); slot /= 2)
+        place(clock, &heap[slot / 2], slot);
     for (size_t child = slot * 2; child <= clock->count; slot = child, child *= 2) {
-        if (child < clock->count && fires_before(clock->heap[child + 1], clock->heap[child]))
+        if (child < clock->count && fires_before(&heap[child + 1], &heap[child]))
             child++;
-        if (!fires_before(clock->heap[child], timer))
+        if (!fires_before(&heap[child], &entry))
             break;
-        place(clock, clock->heap[child], slot);
+        place(clock, &heap[child], slot);
     }
-    place(clock, timer, slot);
+    place(clock, &entry, slot);
 }
 
 void timer_start(struct clock *clock, struct timer *timer, int64_t due_ns, timer_cb *fire)
 {
     if (!timer->slot && clock->count + 1 >= clock->capacity) {
         clock->capacity = clock->capacity * 2 + 64;
-        clock->heap = memory_resize(clock->heap, clock->capacity * sizeof(struct timer *));
+        clock->heap = memory_resize(clock->heap, clock->capacity * sizeof *clock->heap);
     }
     timer->fire = fire;
     timer->due_ns = due_ns;
-    timer->order = clock->started++;
-    settle(clock, timer, timer->slot ? timer->slot : ++clock->count);
+    struct heap_entry entry = {due_ns, clock->started++, timer};
+    settle(clock, entry, timer->slot ? timer->slot : ++clock->count);
 }
 
 void timer_after(struct clock *clock, struct timer *timer, int64_t delay_ns, timer_cb *fire)
@@ -72,8 +73,8 @@ void timer_stop(struct clock *clock, struct timer *timer)
 {
     if (!timer->slot)
         return;
-    struct timer *last = clock->heap[clock->count--];
-    if (last != timer)
+    struct heap_entry last = clock->heap[clock->count--];
+    if (last.timer != timer)
         settle(clock, last, timer->slot);
     timer->slot = 0;
 }
@@ -96,12 +97,12 @@ void clock_wait_until(const struct clock *clock, int64_t due_ns)
 
 static int64_t next_due(const struct clock *clock)
 {
-    return clock->count > 0 ? clock->heap[1]->due_ns : NEVER;
+    return clock->count > 0 ? clock->heap[1].due_ns : NEVER;
 }
 
 static void fire_next(struct clock *clock)
 {
-    struct timer *timer = clock->heap[1];
+    struct timer *timer = clock->heap[1].timer;
     timer_stop(clock, timer);
     timer->fire(timer);
 }
@@ -117,7 +118,7 @@ static void alarm_cb(uv_poll_t *poll, int status, int events)
     /* Timers started from here wait for the next turn, so that they cannot starve I/O. */
     uint64_t horizon = clock->started;
     while (!clock->is_virtual && next_due(clock) <= clock_now(clock) &&
-           clock->heap[1]->order < horizon)
+           clock->heap[1].order < horizon)
         fire_next(clock);
 }
 
@@ -179,7 +180,7 @@ void clock_close(struct clock *clock)
     close(clock->alarm_fd);
     close(clock->step_fd);
     while (clock->count > 0)
-        timer_stop(clock, clock->heap[clock->count]);
+        timer_stop(clock, clock->heap[clock->count].timer);
     free(clock->heap);
     clock->heap = NULL;
     clock->capacity = 0;
@@ -189,8 +190,9 @@ void clock_make_virtual(struct clock *clock, int64_t unix_ns)
 {
     int64_t elapsed_ns = clock_now(clock);
     for (size_t slot = 1; slot <= clock->count; slot++) {
-        if (clock->heap[slot]->due_ns != NEVER)
-            clock->heap[slot]->due_ns -= elapsed_ns;
+        struct heap_entry *entry = &clock->heap[slot];
+        if (entry->due_ns != NEVER)
+            entry->timer->due_ns = entry->due_ns -= elapsed_ns;
     }
     clock->is_virtual = true;
     clock->virtual_ns = 0;

@@ -24,8 +24,14 @@ typedef void timer_cb(struct timer *timer);
 struct timer {
     timer_cb *fire;
     int64_t due_ns;
+    size_t slot; /* in the heap, from 1; 0 when stopped */
+};
+
+/* It has a copy of the time, so that sorting does not read timers from all over the memory. */
+struct heap_entry {
+    int64_t due_ns;
     uint64_t order; /* timers due together fire in the order they were started */
-    size_t slot;    /* in the heap, from 1; 0 when stopped */
+    struct timer *timer;
 };
 
 struct clock {
@@ -37,7 +43,7 @@ struct clock {
     /* Virtual: a connection that fails before this time is tried again only for a request. */
     int64_t retries_from_ns;
 
-    struct timer **heap;
+    struct heap_entry *heap;
     size_t count, capacity;
     uint64_t started;
 

@@ -13,6 +13,7 @@ enum {
 
 static struct engine engine;
 static struct timer timers[TIMERS];
+static int started_as[TIMERS];
 static const struct timer *previous;
 static int fired;
 
@@ -21,7 +22,8 @@ static void check_order_cb(struct timer *timer)
     assert_int_equal(clock_now(&engine.clock), timer->due_ns);
     if (previous)
         assert_true(previous->due_ns < timer->due_ns ||
-                    (previous->due_ns == timer->due_ns && previous->order < timer->order));
+                    (previous->due_ns == timer->due_ns &&
+                     started_as[previous - timers] < started_as[timer - timers]));
     previous = timer;
     fired++;
 }
@@ -57,6 +59,7 @@ static void timers_fire_in_order_however_they_are_moved(void **state)
             timer_stop(&engine.clock, timer);
         else
             timer_start(&engine.clock, timer, rand_r(&seed) % 100 * SECOND, check_order_cb);
+        started_as[timer - timers] = i;
         running += timer_is_running(timer);
     }
     assert_false(engine_run(&engine));

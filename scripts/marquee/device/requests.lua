@@ -46,11 +46,7 @@ function Device:record_outcome(options, code, problem, sent, row)
     if not is_expected and (not self.online or row == self.protocol.presence_row) then
       self:set_presence(false, problem, true)
     end
-  elseif
-    (sent or not code)
-    and self.settings.id ~= "all"
-    and not (options and options.broadcast)
-  then
+  elseif (sent or not code) and not (self.is_broadcast or options and options.broadcast) then
     self.answered_at = clock.now()
     self:set_presence(true)
   end

@@ -32,6 +32,7 @@ local values = require("marquee.device.values")
 ---@field public marquee.Display the object that scripts hold
 ---@field handlers marquee.Handlers
 ---@field simulator? marquee.Simulator nil if the device is real
+---@field private is_broadcast? true its ID is "all", so it never replies
 ---@field private backend marquee.Backend
 ---@field private log_throttle? marquee.Throttle present while its calls are failing
 ---Presence:
@@ -76,6 +77,7 @@ function Device.open(settings)
     handlers = events.handlers(EVENTS),
     known = {},
     known_at = {},
+    is_broadcast = settings.id == "all" or nil,
   }, Device)
   local problem
   self.backend, problem = backend.open(settings, function(event, detail)
@@ -112,7 +114,7 @@ end
 ---@param row marquee.Row?
 ---@return boolean
 function Device:can_read(row)
-  return row and row.get and self.settings.id ~= "all" or false
+  return row and row.get and not self.is_broadcast or false
 end
 
 -- Value cache
