@@ -241,10 +241,12 @@ void connection_note_received(struct connection *connection)
 /*
  * A USB adapter can hang with no error until it is opened again. But displays in standby are silent
  * too, so a port that stays silent is opened again only once a minute, and with no back-off.
+ * A simulated port never hangs, and a rehearsal that skips polls could not keep this count.
  */
 static void note_serial_timeout(struct connection *connection)
 {
-    if (++connection->timeouts < SERIAL_TIMEOUTS_TO_REOPEN ||
+    if (connection->engine->clock.is_virtual ||
+        ++connection->timeouts < SERIAL_TIMEOUTS_TO_REOPEN ||
         (!connection->has_received &&
          now(connection) < connection->tried_ns + SERIAL_REOPEN_SPACING_S * SECOND))
         return;

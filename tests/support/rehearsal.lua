@@ -16,18 +16,25 @@ function rehearsal.run(source, ...)
   return t.run { env = { TZ = "America/Los_Angeles" }, seconds = 120, "rehearse", "venue.lua", ... }
 end
 
+local function decode(line)
+  local object = assert(t.json.decode(line), line)
+  assert(object.event and object.time:find("^%d+%-%d%d%-%d%dT[%d:.]+[+-]%d%d:%d%d$"), line)
+  return object
+end
+
 -- Reads the output of --json. `pick(event, field)` lists "MM-DD HH:MM value" for one kind of line.
+-- `all(event, words)` decodes only the lines of one kind that have these words: a year has many.
 local function parse(result)
-  result.lines = {}
+  local by_event = {}
   for line in result.out:gmatch("[^\n]+") do
-    local object = assert(t.json.decode(line), line)
-    assert(object.event and object.time:find("^%d+%-%d%d%-%d%dT[%d:.]+[+-]%d%d:%d%d$"), line)
-    table.insert(result.lines, object)
+    local event = assert(line:match('^{"time":"[^"]*","event":"([^"]*)"'), line)
+    by_event[event] = by_event[event] or {}
+    table.insert(by_event[event], line)
   end
-  function result.all(event)
+  function result.all(event, words)
     local found = {}
-    for _, object in ipairs(result.lines) do
-      found[#found + 1] = object.event == event and object or nil
+    for _, line in ipairs(by_event[event] or {}) do
+      found[#found + 1] = line:find(words or "", 1, true) and decode(line) or nil
     end
     return found
   end
@@ -42,13 +49,22 @@ local function parse(result)
 end
 
 function rehearsal.json(source, ...)
-  return parse(rehearsal.run(source, "--json", ...))
+  local result = parse(rehearsal.run(source, "--json", ...))
+  result.lines = {}
+  for line in result.out:gmatch("[^\n]+") do
+    table.insert(result.lines, decode(line))
+  end
+  return result
 end
 
--- The same for a script in examples/.
+-- The same for a script in examples/, without `lines`.
 function rehearsal.example(name, ...)
   local script, env = ("%s/examples/%s.lua"):format(t.source, name), { TZ = "America/Los_Angeles" }
-  return parse(t.run { env = env, seconds = 600, "rehearse", script, "--json", ... })
+  local line = 'exec "$0" rehearse "$@" --json > timeline.json' -- a pipe is slow for so much
+  local result =
+    t.run { program = "sh", env = env, seconds = 280, "-c", line, t.marquee, script, ... }
+  result.out = t.read("timeline.json")
+  return parse(result)
 end
 
 return rehearsal

@@ -27,6 +27,7 @@ local values = require("marquee.device.values")
 local loops = {}
 
 local NEVER = math.huge
+local AWAKE_S = 60 -- wake-on-LAN keeps a simulator on the network; see engine/sim/simulator.c
 local GRAPH = "marquee.automation.needs.graph" -- only `needs` load it
 local WARNINGS = "marquee.device.warnings" -- only alerts load it
 
@@ -92,8 +93,11 @@ end
 ---A device that still answers some time after it was switched off is not silent in standby.
 ---@param device marquee.Device
 ---@param began number
----@return number
+---@return number|false
 local function standby_same_until(device, began)
+  if device.settings.mac and device.online and began < (device.off_since or -NEVER) + AWAKE_S then
+    return false
+  end
   local is_undecided = device.off_since and device.sleeps_silently ~= false
   return if_ahead(is_undecided and device.off_since + Device.SHUTDOWN_S, began)
 end
@@ -127,8 +131,9 @@ function loops.poll.same_until(polling, _, began)
   local device = polling.device
   local hours = not reconcilers[device] and NEVER or hours_same_until(reconcilers[device], began)
   local warnings = hours and warnings_same_until(device)
-  local fault = fault_same_until(polling.fault_throttle, began)
-  return warnings and math.min(hours, warnings, fault, standby_same_until(device, began))
+  local standby = warnings and standby_same_until(device, began)
+  return standby
+    and math.min(hours, warnings, standby, fault_same_until(polling.fault_throttle, began))
 end
 
 ---@param polling marquee.Poller

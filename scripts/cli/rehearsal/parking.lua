@@ -42,38 +42,46 @@ function parking.add(device)
   table.insert(line_of[device].devices, device)
 end
 
----Whether its line may delay a later request because of an earlier one.
+---Whether a request goes differently if the one before it was long ago.
 ---@param device marquee.Device
 ---@return boolean
-local function has_after_effects(device)
-  local settings = device.settings
-  return settings.gap > 0
-    or device.protocol.idle_close > 0
-    or (settings.connection or "keep") ~= "keep"
+local function has_lasting_effects(device)
+  return device.protocol.idle_close > 0
+    or (device.settings.connection or "keep") ~= "keep"
     or device.online == false
 end
 
----@param loop marquee.Loop one whose regular round has just ended, and has taken no time
----@return marquee.Device? # its device, if nothing has disturbed that round
-function parking.candidate(loop)
+---@param loop marquee.Loop one that is between two regular rounds
+---@return marquee.Device? # its device, if its rounds leave only the times of readings behind
+---@return number? gap for how long a round keeps the line after its end
+function parking.traceless(loop)
   local device = loop.kind.device and loop.kind.device(loop.subject)
   local line = line_of[device]
   if not (line and loop.began > line.calm_from and loop.began > calm_from) then
     return nil
   end
+  local gap = 0
   for _, each in ipairs(line.devices) do
-    if has_after_effects(each) then
+    if has_lasting_effects(each) then
       return nil
     end
+    gap = math.max(gap, each.settings.gap)
   end
-  return device
+  return device, gap
+end
+
+---@param loop marquee.Loop one whose regular round has just ended, and has taken no time
+---@return marquee.Device? # its device, if it may be parked
+function parking.candidate(loop)
+  local device, gap = parking.traceless(loop)
+  return gap == 0 and device or nil
 end
 
 ---@param loop marquee.Loop
 ---@param timer userdata
 ---@return boolean is_parked
 function parking.park(loop, timer)
-  local device, from = parking.candidate(loop), timer:due()
+  local device, from = parking.candidate(loop), loop.task and timer:due() or loop.subject.due
   local limit = device and loop.kind.same_until(loop.subject, true, loop.began)
   if not limit or limit < from + loop.period then
     return false
@@ -157,7 +165,7 @@ function parking.disturb(device, seconds)
   end
 end
 
----Call this when a read has taken time. It may be one that only some rounds make, as of warnings.
+---Call this when a read that only some rounds start, as of the warnings, has taken time.
 ---@param device marquee.Device
 function parking.exclude(device)
   parking.disturb(device, math.huge)

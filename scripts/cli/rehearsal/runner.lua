@@ -158,6 +158,9 @@ local function script_failed(message, traceback)
   finish("ends early: the engine would have exited")
 end
 
+---After these, the engine may look at its history.
+local READS_HISTORY = { restart = true, engine_down = true, power_cut = true, clock_step = true }
+
 local function start_engine()
   rehearsal.running = true
   store.restore(reload_state.take("stored") or NOTHING_STORED)
@@ -166,12 +169,16 @@ local function start_engine()
   end
   timeline.event { event = "engine_start", message = "the script starts" }
   task.start({ on_error = script_failed }, validate.run, rehearsal.script, call.rest, script_failed)
-  local has_timecode = false
+  local has_timecode, reads_history = false, false
   for _, fault in ipairs(rehearsal.fault_events) do
     if fault.kind == "activate" then
       task.hold() -- as the service would, through which staff activate scenes
     end
     has_timecode = has_timecode or fault.kind == "timecode"
+    reads_history = reads_history or READS_HISTORY[fault.kind] or false
+  end
+  if not reads_history then
+    store.keep_no_history()
   end
   if has_timecode then
     require("marquee.cli.rehearsal.timecode").start(rehearsal.fault_events)
@@ -357,6 +364,7 @@ function runner.resume(given)
       finish("is interrupted", flags.INTERRUPTED)
     end,
   }, call.flags.trace)
+  collectgarbage("incremental", 300, 400, 13) -- no cue is late on a virtual clock
   if not (call.flags.every_poll or call.flags.trace) then
     skipping.start(rehearsal)
   end

@@ -3,7 +3,8 @@
 -- A disturbance is any event, write or change to a simulator. When every poller has had a round
 -- since the last one, and all loops are waiting, the venue only repeats itself until some other
 -- timer fires. Each loop's timer then moves by whole periods, to its last round before that. So
--- whatever happens next meets fresh readings, and the same requests on each line.
+-- whatever happens next meets fresh readings, and the same requests on each line. A poller that has
+-- its line to itself needs no such last round: the times of its readings are moved instead.
 --
 -- Loops whose rounds take no time need not wait for the others; parking.lua takes them out.
 ---@diagnostic disable: invisible
@@ -27,10 +28,13 @@ local task = require("marquee.runtime.task")
 ---@field period? number
 ---@field began number when its last round began
 ---@field took number how long that lasted
+---@field reads integer how many it made
 ---@field order integer timers that are due together fire in the order in which they began to wait
 ---@field looked? integer the number of disturbances at its last undisturbed round
 ---@field silence? marquee.SilentLine its line, if its last round waited for a reply in vain
+---@field calm_from? number its own, if it is among the `watchers`
 ---@field timer? userdata during an attempt
+---@field limit? number likewise: until when its own rounds stay the same
 ---@field parked? marquee.Parked
 
 ---A line expects late replies for some time after a timeout, and then behaves differently. Rounds
@@ -45,13 +49,17 @@ local skipping = {}
 local SETTLE_S = 2.5 -- a simulator warms up or cools for 2 s after a write
 local MARGIN_S = 0.5
 local RETRY_S = 10
+local AFTER_S = 0.01
+local ROUNDING_S = 1e-6
 local LATE_REPLY_S = 10 -- see engine/line/matcher.h
 
----Events that change nothing for a loop, unless a write or another event follows.
+---Events that change nothing for a poll, unless a write or another event follows.
 local HARMLESS = { job = true, open = true, close = true, ready = true }
 
 local loops, by_task = {}, {} ---@type marquee.Loop[], table<marquee.Task, marquee.Loop>
 local by_subject = {} ---@type table<any, marquee.Loop> those that have no task of their own
+local watchers = {} ---@type marquee.Loop[] those that use no line
+local loops_on = {} ---@type table<string, integer> how many use each line
 local silent_lines = {} ---@type table<string, marquee.SilentLine>
 local working = 0 -- loops in a round, and requests that no round has made
 local parked = 0
@@ -63,6 +71,13 @@ local is_forbidden, is_attempt_due = false, false
 local function disturb(seconds)
   calm_from = math.max(calm_from, clock.monotonic() + seconds)
   disturbances, unlooked, attempt_at = disturbances + 1, lookers, 0
+end
+
+local function disturb_watchers()
+  for _, loop in ipairs(watchers) do
+    unlooked = unlooked + (loop.kind.looks_again and loop.looked == disturbances and 1 or 0)
+    loop.looked, loop.calm_from, attempt_at = nil, clock.monotonic(), 0
+  end
 end
 
 ---@param device marquee.Device? nil if any may be affected
@@ -92,9 +107,9 @@ end
 
 ---@param moving marquee.Loop[] all that are not parked
 ---@return number? limit the first time at which anything but a repetition may happen
----@return number? longest the duration of the longest round
+---@return number? longest the duration of the longest round; nil if there is no round to leave out
 local function find_limit(moving)
-  local timers, longest = {}, 0
+  local timers, longest, useful_from = {}, 0, math.huge
   for index, loop in ipairs(moving) do
     loop.timer = timer_of(loop)
     if not (loop.timer and loop.period and loop.took < loop.period) then
@@ -105,17 +120,21 @@ local function find_limit(moving)
       return nil
     end
     timers[index], longest = loop.timer, math.max(longest, loop.took)
+    useful_from = math.min(useful_from, loop.timer:due() + (loop.kind.device and 0 or loop.period))
   end
   local limit = clock.next_due(timers)
-  for _, loop in ipairs(limit > clock.monotonic() + RETRY_S and moving or {}) do
-    local same_until, time = loop.kind.same_until, limit
-    if same_until then
-      time = same_until(loop.subject, loop.looked == disturbances, loop.began)
-    end
-    if not time then
+  if limit <= math.max(useful_from, clock.monotonic() + RETRY_S) then
+    return limit
+  end
+  for _, loop in ipairs(moving) do
+    local same_until = loop.kind.same_until
+    loop.limit = not same_until and math.huge
+      or same_until(loop.subject, loop.looked == disturbances, loop.began)
+      or nil
+    if not loop.limit then
       return nil
     end
-    limit = math.min(limit, time)
+    limit = math.min(limit, loop.limit)
   end
   return not has_unpolled_offline_device() and limit or nil, longest
 end
@@ -127,14 +146,43 @@ local function rested_first(a, b)
   return a.order < b.order
 end
 
+---Leaves out every round that ends before `limit`, if the loop needs no last round.
+---@param loop marquee.Loop
+---@param from number its next round
+---@param limit number
+---@return number? # how many rounds; nil if it needs one
+local function move_readings(loop, from, limit)
+  local device, gap = parking.traceless(loop)
+  local began = clock.now() - (clock.monotonic() - loop.began) - ROUNDING_S
+  local is_alone = device and loops_on[device:line()] == 1 and loop.limit > limit + 2 * loop.period
+  if not is_alone or (device.answered_at or 0) > began + loop.took + 2 * ROUNDING_S then
+    return nil
+  end
+  -- Any further time may mean a read that was sent twice. The line then expects a late reply.
+  local is_plain = loop.took <= (loop.reads - 1) * gap + ROUNDING_S
+  local after = gap + MARGIN_S + (is_plain and 0 or device.settings.timeout + LATE_REPLY_S)
+  local rounds = math.max((limit - loop.took - after - from) // loop.period + 1, 0)
+  local seconds = rounds > 0 and from + (rounds - 1) * loop.period - loop.began or 0
+  for name, at in pairs(device.known_at) do
+    device.known_at[name] = at >= began and at + seconds or at
+  end
+  if (device.answered_at or 0) >= began then
+    device.answered_at = device.answered_at + seconds
+  end
+  loop.began = loop.began + seconds
+  return rounds
+end
+
 ---@param moving marquee.Loop[]
----@param before number each loop's next round becomes its last one before this time
-local function move_loops(moving, before)
+---@param limit number
+---@param before number a loop's next round becomes its last one before this time
+local function move_loops(moving, limit, before)
   local first_poll = before
   table.sort(moving, rested_first)
   for _, loop in ipairs(moving) do
-    local from = loop.timer:due()
-    local rounds = (before - from) // loop.period - (loop.silence and 1 or 0)
+    local from = loop.task and loop.timer:due() or loop.subject.due
+    local rounds = move_readings(loop, from, limit)
+      or (before - from) // loop.period - (loop.silence and 1 or 0)
     local to = from + math.max(rounds, 0) * loop.period
     if to > from then
       loop.timer:move(to)
@@ -143,7 +191,7 @@ local function move_loops(moving, before)
       end
     end
     if loop.kind == kinds.poll and not loop.subject.device.online then
-      first_poll = math.min(first_poll, to)
+      first_poll = to <= before and math.min(first_poll, to) or 0 -- only a poll ends the hold
     end
   end
   clock.hold_retries(first_poll)
@@ -159,7 +207,6 @@ local function may_attempt()
 end
 
 local function attempt()
-  is_attempt_due = false
   if may_attempt() then
     local moving = {}
     for _, loop in ipairs(loops) do
@@ -168,8 +215,9 @@ local function attempt()
     local limit, longest = find_limit(moving)
     local now = clock.monotonic()
     attempt_at = limit and math.max(limit, now + MARGIN_S) or now + RETRY_S
-    if limit and limit > now + RETRY_S then
-      move_loops(moving, limit - longest - MARGIN_S)
+    if limit and longest and limit > now + RETRY_S then
+      move_loops(moving, limit, limit - longest - MARGIN_S)
+      clock.at(limit + AFTER_S, attempt) -- what happens then may disturb nothing
     end
   end
 end
@@ -178,16 +226,26 @@ end
 local function attempt_soon()
   if not is_attempt_due and may_attempt() then
     is_attempt_due = true
-    clock.at(clock.monotonic(), attempt)
+    clock.at(clock.monotonic(), function()
+      is_attempt_due = false
+      attempt()
+    end)
   end
 end
 
 ---@param kind marquee.LoopKind
+---@param subject any
 ---@param own_task marquee.Task?
 ---@return marquee.Loop
-local function add_loop(kind, own_task)
-  local loop = { task = own_task, kind = kind, began = -math.huge }
+local function add_loop(kind, subject, own_task)
+  local loop = { task = own_task, kind = kind, began = -math.huge, reads = 0 }
   loops[#loops + 1], working = loop, working + 1
+  if kind.device then
+    local line = subject.device:line()
+    loops_on[line] = (loops_on[line] or 0) + 1
+  else
+    watchers[#watchers + 1] = loop
+  end
   if kind.looks_again then
     lookers, unlooked = lookers + 1, unlooked + 1
   end
@@ -202,6 +260,7 @@ local function begin_round(loop, ...)
     parking.leave(loop)
   end
   loop.began, working, by_task[task.current()] = clock.monotonic(), working + 1, loop
+  loop.reads = 0
   return ...
 end
 
@@ -259,14 +318,23 @@ end
 ---@param period number?
 local function end_round(loop, kind, subject, period)
   rests, working = rests + 1, working - 1
+  local took = loop.began > -math.huge and clock.monotonic() - loop.began or 0
   loop.subject, loop.period, loop.order = subject, period, rests
-  loop.took = loop.began > -math.huge and clock.monotonic() - loop.began or 0
+  -- Rounds that outlast the interval, as when a dead device is woken, repeat less often.
+  local is_like_last = math.abs(took - (loop.took or 0)) < ROUNDING_S
+  if period and took >= period and is_like_last and not loop.task then
+    loop.period = (subject.due - loop.began + MARGIN_S) // period * period
+  end
+  loop.took = took
   loop.silence = kind == "poll" and note_silence(loop) or nil
   if not period then
     disturb(0)
-  elseif loop.began > calm_from and loop.looked ~= disturbances then
+  elseif loop.began > math.max(calm_from, loop.calm_from or 0) and loop.looked ~= disturbances then
     loop.looked = disturbances
     unlooked = unlooked - (loop.kind.looks_again and 1 or 0)
+    if loop.kind.device then
+      disturb_watchers() -- a round can change a device's health without an event
+    end
   end
   if period and loop.took == 0 then
     park_soon(loop)
@@ -276,14 +344,15 @@ end
 
 ---Replaces `repeats.rest`.
 local function rest(kind, subject, period, wait, ...)
-  local loop = by_task[task.current()] or add_loop(kinds[kind], task.current())
+  local loop = by_task[task.current()] or add_loop(kinds[kind], subject, task.current())
   end_round(loop, kind, subject, period)
   return begin_round(loop, wait(...))
 end
 
 ---Replaces `repeats.pause`.
 local function pause(kind, subject, period)
-  by_subject[subject], by_task[task.current()] = by_subject[subject] or add_loop(kinds[kind]), nil
+  by_subject[subject], by_task[task.current()] =
+    by_subject[subject] or add_loop(kinds[kind], subject), nil
   end_round(by_subject[subject], kind, subject, period)
 end
 
@@ -341,14 +410,16 @@ function Followed:quirks()
 end
 
 function Followed:read(index, done, options)
-  if by_task[task.current()] then
+  local loop = by_task[task.current()]
+  if loop then
+    loop.reads = loop.reads + 1
     return self.opened:read(index, done, options)
   end
-  local began = clock.monotonic()
+  local began, is_routine = clock.monotonic(), events.is_routine()
   return follow(function(ended)
     return self.opened:read(index, ended, options)
   end, function(code, ...)
-    if not code and clock.monotonic() > began then
+    if is_routine and not code and clock.monotonic() > began then
       parking.exclude(registry.find(self.name) --[[@as marquee.Device]])
     end
     return done(code, ...)
@@ -379,7 +450,7 @@ local function on_event(event)
     parking.add(device)
   end
   if HARMLESS[event.event] then
-    disturb(0)
+    disturb_watchers()
   else
     disturb_line(device)
   end

@@ -31,7 +31,10 @@ local OBSERVED = { "input", "volume", "mute" }
 local POLL = { background = true }
 local POLL_ONCE = { background = true, retries = 0 }
 local POLLERS_PER_PHASE = 4 -- they run together, since waking the process costs more than a poll
-local TURN_S = 2e-6 -- between those, so that their order does not depend on earlier rounds
+-- Between those, so that their order does not depend on earlier rounds. As a power of two, it also
+-- keeps rounding errors out of the sums of intervals.
+local TICK_S = 2 ^ -19
+local ROUNDING_S = 0.001
 local GOLDEN_RATIO = 0.6180339887
 
 local started = 0
@@ -107,17 +110,17 @@ function Poller:run()
   if not self.regular then
     -- Pollers start at different phases, so that a cue never meets all the polls of a large venue.
     local phase = (started // POLLERS_PER_PHASE + 1) * GOLDEN_RATIO % 1
-    local turn = started % POLLERS_PER_PHASE * TURN_S
-    self.regular, started = clock.monotonic() - phase * self.interval / 2 + turn, started + 1
+    local ticks = (clock.monotonic() - phase * self.interval / 2) // TICK_S
+    self.regular, started = (ticks + started % POLLERS_PER_PHASE) * TICK_S, started + 1
   end
   self.due = math.huge
   local ok, problem = pcall(self.round, self)
   if not ok then
     log.error("internal error: %s", problem)
   end
-  local now = clock.monotonic() + 0.001 -- a margin for rounding errors
+  local now = clock.monotonic() + ROUNDING_S
   local regular = self.regular + ((now - self.regular) // self.interval + 1) * self.interval
-  self.regular, self.due = regular, math.min(self.due, regular)
+  self.regular, self.due = regular, self.due < regular - ROUNDING_S and self.due or regular
   self.timer = clock.at(self.due, self.wake)
   repeats.pause("poll", self, self.due == regular and self.interval or nil)
 end

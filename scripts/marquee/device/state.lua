@@ -219,9 +219,18 @@ function Device:is_starting()
   return self.warming ~= nil or clock.monotonic() < (self.grace_until or 0)
 end
 
+---By the type of `power`. Finding out words an error message for most, which is slow.
+local has_cooling = setmetatable({}, {
+  __mode = "k",
+  __index = function(cache, shape)
+    cache[shape] = values.encode(shape, "cooling", true) ~= nil
+    return cache[shape]
+  end,
+})
+
 ---Call this when a power-off has been accepted.
 function Device:record_power_off()
-  local cools = values.encode(self.protocol.rows.power.type, "cooling", true)
+  local cools = has_cooling[self.protocol.rows.power.type]
   self.grace_until, self.first_write_until = nil, nil
   local was_off = self.known.power == "off"
   if not (was_off and self.online == false) then -- or it has not been seen at all

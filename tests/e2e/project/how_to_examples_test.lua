@@ -1,5 +1,4 @@
--- The three venues of the how-to pages, rehearsed for 2027. A year of the gallery or the lobby
--- takes long, so these two play the ten days around Easter unless WHOLE_YEAR is set.
+-- The three venues of the how-to pages, rehearsed for the whole of 2027.
 local rehearsal = require("rehearsal")
 local t = require("e2e")
 
@@ -7,12 +6,10 @@ local function path(name)
   return ("%s/examples/%s.lua"):format(t.source, name)
 end
 
-local YEAR = { from = "2027-01-01", days = 365, mondays = 52, weekdays = 261, months = 12 }
-local EASTER = { from = "2027-03-24", days = 10, mondays = 1, weekdays = 8, months = 1 }
-local PERIOD = os.getenv("WHOLE_YEAR") and YEAR or EASTER
+local DAYS, MONDAYS, WEEKDAYS = 365, 52, 261
 
-local function play(name, period, ...)
-  local result = rehearsal.example(name, "--from", period.from, "--for", period.days .. "d", ...)
+local function play(name, ...)
+  local result = rehearsal.example(name, "--from", "2027-01-01", "--for", DAYS .. "d", ...)
   t.equal(result.status, 0)
   t.equal({ result.pick("error"), result.pick("job_failed") }, { {}, {} })
   return result
@@ -21,7 +18,7 @@ end
 --- "MM-DD HH:MM", joined by commas, of each event of a kind that has all these fields.
 local function times(result, kind, fields)
   local found = {}
-  for _, event in ipairs(result.all(kind)) do
+  for _, event in ipairs(result.all(kind, fields.display)) do
     local matches = true
     for key, value in pairs(fields) do
       matches = matches and event[key] == value
@@ -45,17 +42,16 @@ end
 t.test("the gallery keeps its hours, recovers a PC that hangs, and follows the alarm", function()
   local result = play(
     "gallery",
-    PERIOD,
     "--hang=pc1 at 2027-03-30 11:00",
     "--remote=panel at 2027-03-31 15:10 contact=off",
     "--remote=panel at 2027-03-31 15:20 contact=on"
   )
   local opened, days = times(result, "open", { hours = "opening" })
-  t.equal(days, PERIOD.days - PERIOD.mondays - 1)
+  t.equal(days, DAYS - MONDAYS - 1)
   t.contains(opened, "03-25 09:45, 03-27 09:45, 03-28 09:45, 03-30 09:45")
   local closed = times(result, "close", { hours = "opening" })
   t.contains(closed, "03-25 17:00", "04-01 21:00")
-  t.equal(select(2, closed:gsub("21:00", "")), PERIOD.months)
+  t.equal(select(2, closed:gsub("21:00", "")), 12)
   t.equal(count(result, "ready", { hours = "opening", ready = 13 }), days)
   t.equal(result.pick("fault", "display"), { "03-30 11:03 pc1" })
   t.equal(result.pick("recover", "outlet"), { "03-30 11:10 outlet1" })
@@ -67,7 +63,6 @@ end)
 t.test("a year of the school, in which only teachers switch screens on", function()
   local result = play(
     "school",
-    YEAR,
     "--remote=room 101 at 2027-03-25 08:00 power=on",
     "--remote=room 401 at 2027-08-03 08:00 power=on" -- in the summer holiday
   )
@@ -75,7 +70,7 @@ t.test("a year of the school, in which only teachers switch screens on", functio
   t.contains(times(result, "change", { display = "room 101", value = "off" }), "03-25 17:00")
   t.contains(times(result, "change", { display = "room 401", value = "off" }), "08-03 08:0")
   local opened, days = times(result, "open", {})
-  t.equal(days, 261 - 1 - 5 - 11 - 5 - 30 - 5 - 10) -- weekdays, less those of each holiday
+  t.equal(days, WEEKDAYS - 1 - 5 - 11 - 5 - 30 - 5 - 10) -- weekdays, less those of each holiday
   t.contains(opened, "03-25 07:00, 04-12 07:00")
   t.equal(#result.all("on_hours"), 40)
   t.equal(result.pick("fault"), {})
@@ -84,9 +79,9 @@ t.test("a year of the school, in which only teachers switch screens on", functio
 end)
 
 t.test("the lobby's film yields to a presentation", function()
-  local result = play("lobby", PERIOD, "--activate=presentation at 2027-04-01 14:01 for 1h")
+  local result = play("lobby", "--activate=presentation at 2027-04-01 14:01 for 1h")
   local started, films = times(result, "job", {})
-  t.equal(films, PERIOD.weekdays * 29 - 3)
+  t.equal(films, WEEKDAYS * 29 - 3)
   t.contains(started, "04-01 14:00, 04-01 15:20")
   t.equal(times(result, "change", { display = "tile4", value = "hdmi2" }), "04-01 14:01")
   t.contains(times(result, "change", { display = "tile4", value = "hdmi1" }), "13:43, 04-01 15:01")

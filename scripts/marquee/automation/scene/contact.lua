@@ -26,6 +26,10 @@ local values = require("marquee.device.values")
 local contact = {}
 
 local DEFAULT_INTERVAL_S = 1
+-- Readings come just after whatever else is due on a whole second, so that the order is fixed.
+local OFFSET_S = 2 ^ -20
+
+local started = 0
 
 local READERS = {
   target = registry.find,
@@ -123,8 +127,11 @@ local function run(scene)
       changed:notify()
     end
   end)
+  started = started + 1
+  local offset = started * OFFSET_S
   while true do
-    local next_reading = clock.monotonic() + condition.interval
+    local next_reading = clock.monotonic() + condition.interval + offset
+    offset = 0
     local value, _, _, cause = poller.read(device, row)
     set_problem(scene, cause)
     if value == nil then

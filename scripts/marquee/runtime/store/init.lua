@@ -43,7 +43,7 @@ local function is_name(name)
   return type(name) == "string" and utf8.len(name) ~= nil and not name:find("\0", 1, true)
 end
 
-events.subscribe(function(event)
+local unsubscribe = events.subscribe(function(event)
   if event.transient then
     return
   end
@@ -61,6 +61,11 @@ events.subscribe(function(event)
     trim_history()
   end
 end)
+
+---For a rehearsal in which nothing will read the history.
+function store.keep_no_history()
+  unsubscribe()
+end
 
 ---@param bucket string
 ---@param key string
