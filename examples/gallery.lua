@@ -41,7 +41,7 @@ mq.scene {
   name = "alarm",
   lock = true,
   active_when = { target = panel, is = { contact = "off" } },
-  { target = devices.lights, set = { level = 100 } },
+  { target = devices.lights, set = { level = 255 } },
   { target = projectors, set = { blank = "on" } },
   { target = screens, set = { mute = "on" } },
 }

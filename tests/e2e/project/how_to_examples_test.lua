@@ -56,7 +56,7 @@ t.test("the gallery keeps its hours, recovers a PC that hangs, and follows the a
   t.equal(result.pick("fault", "display"), { "03-30 11:03 pc1" })
   t.equal(result.pick("recover", "outlet"), { "03-30 11:10 outlet1" })
   t.contains(result.out, "told av@example.org: gallery: pc1: not right")
-  t.equal(times(result, "change", { display = "lights", value = 100 }), "03-31 15:10")
+  t.equal(times(result, "change", { display = "lights", value = 255 }), "03-31 15:10")
   t.contains(times(result, "change", { display = "lights", value = 80 }), "03-31 15:20")
 end)
 
