@@ -43,6 +43,7 @@ local values = require("marquee.device.values")
 ---@field sleeps_silently? boolean in standby it answers only a power-on; nil while not known
 ---@field has_reported_standby? boolean
 ---@field off_since? number when its power became off, on the monotonic clock
+---@field may_be_on_since? number likewise, when a power-on failed; until its power is next known
 ---@field private was_switched_off? boolean that was by a power-off which it acknowledged
 ---@field read_failure? string why its power could not be read, although it is not offline
 ---@field checked_at? number when a poll last had a result, on the monotonic clock
@@ -128,6 +129,7 @@ function Device:update_cache(name, value, written)
   if name == "power" then
     local is_off = value == "off" or value == "cooling"
     self.off_since = is_off and (self.off_since or clock.monotonic()) or nil
+    self.may_be_on_since = nil
     self.was_switched_off = is_off and (self.was_switched_off or written) or nil
     self:set_last_seen(is_off and "asleep" or "awake")
   end

@@ -464,6 +464,28 @@ t.test("cooldown keeps the strip on after a device reads off", function()
   t.equal(gallery.names("fault"), {})
 end)
 
+for _, fault in ipairs { "corrupt", "lose_reply" } do
+  t.test("a projector whose power-on seemed to fail keeps its outlet: " .. fault, function()
+    local strip = gallery.strip()
+    local beamer = gallery.device("beamer", { protocol = "pjlink", needs = strip, warmup = 20 })
+    local simulator = gallery.simulators.beamer
+    assert(strip:power_on())
+    mq.sleep("10m")
+    t.equal(beamer:get("power"), "off")
+    mq.sleep("2m")
+    simulator:fault { [fault] = true }
+    t.equal({ (beamer:power_on()), simulator:get("power") ~= "off" }, { nil, true })
+    simulator:unplug()
+    mq.spawn(strip.power_off, strip)
+    mq.sleep("1m")
+    t.equal(powers("strip beamer"), "on on")
+    simulator:fault()
+    simulator:plug()
+    mq.sleep("1m")
+    t.equal(powers("strip beamer"), "off off")
+  end)
+end
+
 t.test("a need goes off when its user is kept off by another need", function()
   local strip, other = gallery.strip(), gallery.strip("other")
   local screen = gallery.device("screen", { needs = { strip, other } })
