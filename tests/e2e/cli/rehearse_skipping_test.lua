@@ -25,10 +25,19 @@ local function expect_same(source, flags, ...)
   t.equal(skipped(), nil)
 end
 
--- 102 has a silent device beside one that answers, and 108 reads one while it reconnects.
-local seeds = { 102, 108 }
-for seed = FIRST, FIRST + SEEDS - 1 do
-  seeds[#seeds + 1] = seed ~= 102 and seed ~= 108 and seed or nil
+local KNOWN = {
+  [59] = "a fault that comes and goes ends exactly at a poll",
+  [102] = "a silent device beside one that answers",
+  [108] = "a device is read while it reconnects",
+  [139] = "the script wakes between two polls of an offline device",
+  [143] = "two properties have the same reply",
+  [195] = "a silent serial line",
+  [223] = "a device becomes right without an event",
+  [305] = "a contact is read at the moment when the script wakes",
+}
+local seeds = {}
+for seed = 1, math.max(FIRST + SEEDS - 1, 999) do
+  seeds[#seeds + 1] = (KNOWN[seed] or seed >= FIRST and seed < FIRST + SEEDS) and seed or nil
 end
 
 for _, seed in ipairs(seeds) do
@@ -102,6 +111,23 @@ t.test("a year with a contact, alerts and a heartbeat is played", function()
   local result = rehearsal.json(source, "--from", "2027-01-01", "--for", "365d", "--remote", alarm)
   t.equal(#result.all("open"), 52)
   t.equal(result.pick("scene", "active"), { "10-06 03:00 true" })
+end)
+
+t.test("a year with dead displays is played, whether or not they can be woken", function()
+  local source = [[local screens = {}
+    for i, mac in ipairs { false, "02:00:00:00:00:02" } do
+      screens[i] = mq.display { name = "s" .. i, protocol = "pjlink", mac = mac or nil,
+        address = "tcp://192.0.2." .. i }
+    end
+    mq.hours { displays = screens, when = "mon-fri 00:00-24:00" }
+    mq.alerts { to = { "https://chat.example.org/a" } }]]
+  local flags = { "--from", "2027-01-01", "--for", "365d" }
+  local outage = "s%d at 2027-01-04 12:00 until 2027-12-01 12:00"
+  for i = 1, 2 do
+    local result = rehearsal.json(source, "--offline", outage:format(i), table.unpack(flags))
+    t.equal(result.pick("fault", "display")[1]:sub(1, 8), "01-04 12")
+    t.equal(table.remove(result.pick("recovered", "display")):sub(1, 8), "12-01 12")
+  end
 end)
 
 t.main()
