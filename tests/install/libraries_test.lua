@@ -6,13 +6,18 @@ local t = require("e2e")
 local WAIT = "\nmq.sleep(0.2) mq.exit()"
 local USES = {
   ["libasound.so.2"] = { 'mq.timecode { source = "ltc:null" }' },
+  ["libcsv.so.3"] = { 'mq.inventory("screens.csv")' },
   ["libcurl.so.4"] = { 'print(mq.fetch("http://127.0.0.1:1"))' },
   ["libedit.so.2"] = {},
   ["libical.so.3"] = { 'mq.calendar { name = "events", source = "venue.lua" }' },
+  ["liblo.so.7"] = { 'mq.osc { to = "127.0.0.1:1" }' },
   ["libltc.so.11"] = { 'mq.timecode { source = "ltc:./venue.lua" }' },
   ["libmicrohttpd.so.12"] = { "", flag = "--http=0" },
   ["libmosquitto.so.1"] = { 'mq.mqtt { broker = "mqtt://127.0.0.1:1", site = "test" }' },
   ["libsqlite3.so.0"] = { 'mq.store.set("key", 1)', flag = "--state=state" },
+  ["libtelnet.so.2"] = {
+    'print(mq.display({ protocol = "lg", address = "rfc2217://127.0.0.1:1" }):get("power"))',
+  },
 }
 
 local function expect_packaged(said, field)
@@ -29,6 +34,7 @@ end
 for soname, use in pairs(USES) do
   t.test("without " .. soname .. ", the message names a dependency", function()
     t.write(soname, "")
+    t.write("screens.csv", "Name,Protocol,Address\nlobby,lg,sim://lobby\n")
     local env = { LD_LIBRARY_PATH = t.path("") }
     local said
     if use[1] then

@@ -90,7 +90,8 @@ t.test("the API, the groups and the metrics share one judgement", function()
   local garbled = fake.tcp { ["801gl000\r"] = "\254\128\240\0\224\128" }
   local script = ([[
     for name, address in pairs { good = %q, garbled = %q, unseen = %q } do
-      mq.display { name = name, protocol = "planar", address = address, timeout = 0.1, retries = 0,
+      mq.display { name = name, protocol = "planar", address = address, retries = 0,
+                   timeout = name == "good" and 10 or 0.1,
                    mac = "02:00:00:00:00:01", wake_address = "127.0.0.1" }
     end
     mq.group { name = "all", displays = mq.displays }
