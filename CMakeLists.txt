@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(marquee VERSION 0.2.0 LANGUAGES C
+project(marquee VERSION 0.3.0 LANGUAGES C
         DESCRIPTION "Automation engine for the displays in a venue")
 
 option(MARQUEE_WERROR "Treat warnings as errors" OFF)

@@ -13,7 +13,7 @@ local mq = require("marquee.public")
 
 local read = option_parser.read
 
----Marquee's version, such as "0.2.0".
+---Marquee's version, such as "0.3.0".
 ---@type string
 mq.version = process.version
 

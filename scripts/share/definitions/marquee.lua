@@ -9,7 +9,7 @@
 ---@field devices table<string, marquee.Display> Another name for `mq.displays`.
 ---@field scenes table<string, marquee.Scene> Every scene, by name.
 ---@field shows table<string, marquee.Show> Every show that has a name, by name.
----@field version string Marquee's version, such as "0.2.0".
+---@field version string Marquee's version, such as "0.3.0".
 ---@field timecodes table<string, marquee.Timecode> Every timecode source, by name.
 local mq = {}
 
