@@ -28,6 +28,7 @@ model.SCENES = {
 
 local state -- { active = { [name] = { order, ends, is_stored } }, order, cells }
 local naming = {} -- by cell, the scenes that name it
+local known = {} -- the cells that the engine has read or set since it started
 
 -- The strongest active scene with a lock, or without one.
 local function strongest(key, lock)
@@ -141,6 +142,7 @@ end
 
 function model.note_read(key)
   advance()
+  known[key] = true
   if naming[key] and (strongest(key, true) or strongest(key, false)) then
     state.cells[key].is_read = true
   end
@@ -154,15 +156,26 @@ function model.note_set(key, value)
   cell.last_set[tostring(value)] = not cell.is_read or cell.last_set[tostring(value)]
 end
 
--- Decides that by the value that the display has been given.
+-- "Failing that, `mute` goes back to `off`, and other properties stay as they are."
+function model.note_write(key, value)
+  local cell = state.cells[key]
+  if not (known[key] or cell.is_read) and (strongest(key, true) or strongest(key, false)) then
+    cell.is_unread = true
+  end
+  if cell.is_unread then
+    cell.last_set[cell.name == "mute" and "off" or tostring(value)] = true
+  end
+end
+
+-- Decides both by the value that the display has been given.
 function model.settle(key, value)
   local cell = state.cells[key]
   if select(2, model.value(key)) == "value from before" then
     if cell.last_set[tostring(value)] and value ~= cell.before then
-      tally.count("exempt: scenes, a set came before the first read")
+      tally.count("exempt: scenes, the value from before was not read")
       cell.before, cell.value = value, value
     end
-    cell.last_set = {}
+    cell.last_set, cell.is_unread = {}, nil
   end
 end
 
@@ -170,10 +183,11 @@ end
 function model.set(key, value)
   advance()
   local cell = state.cells[key]
+  known[key] = true
   if strongest(key, false) or model.HOURS[cell.name] then
     cell.override = value
   else
-    cell.before, cell.last_set = value, {}
+    cell.before, cell.last_set, cell.is_unread = value, {}, nil
   end
   update(clock.monotonic())
 end

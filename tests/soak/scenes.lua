@@ -34,6 +34,9 @@ end
 
 local function judge_write(display, name)
   local key, value = display .. " " .. name, VALUES[name] and value_of(display, name)
+  if value then
+    model.note_write(key, value)
+  end
   if value == FORBIDDEN then
     tally.fail("%s: a set against a lock was sent", devices[display].name)
   elseif state.pending and state.pending.key == key then

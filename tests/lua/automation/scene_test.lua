@@ -76,6 +76,44 @@ for _, how in ipairs { "set", "hold", "wall" } do
   end)
 end
 
+-- Activates a scene while the display refuses to tell its brightness. `then_fault` meets the write.
+local function activate_unread(then_fault)
+  local display, simulator = screen()
+  local talk = scene("talk", display, { brightness = 80 })
+  assert(display:set("brightness", 33))
+  mq.sleep(10)
+  local next_faults = { ["get power"] = { refuse = true }, ["get brightness"] = then_fault }
+  require("marquee.device.simulator").watch(simulator, function(request)
+    local asked = request.meaning:match("get %a+")
+    if next_faults[asked] then
+      simulator:fault(next_faults[asked])
+      next_faults[asked] = nil
+    end
+  end)
+  talk:activate()
+  mq.sleep(20)
+  simulator:fault()
+  return talk, simulator
+end
+
+t.test("its own value is not taken for the one from before, if its reply was lost", function()
+  local talk, simulator = activate_unread { lose_reply = true }
+  mq.sleep("2m")
+  t.equal(simulator:get("brightness"), 80)
+  talk:release()
+  mq.sleep("1m")
+  t.equal(simulator:get("brightness"), 33)
+end)
+
+t.test("a value that is told late replaces the last known one", function()
+  local talk, simulator = activate_unread { refuse = true }
+  simulator:set("brightness", 44)
+  mq.sleep("2m")
+  talk:release()
+  mq.sleep("1m")
+  t.equal(simulator:get("brightness"), 44)
+end)
+
 t.test("it switches on a display that has no hours, and off again with its old input", function()
   local display, simulator = opening.standby(serial_lg())
   simulator:set("input", "vga")

@@ -182,11 +182,8 @@ local function check(reconciler, desired)
     return UNSETTLED
   elseif value ~= nil or not reconciler:was_applied(desired) then
     -- A value that cannot be read is written only once.
-    local problem, write_code = correct(reconciler, desired, value)
-    if not (is_told or problem) then
-      reconciler.desired_state:note_reading(step.name, before)
-    end
-    return problem, write_code
+    reconciler.desired_state:presume_previous(step.name, before)
+    return correct(reconciler, desired, value)
   end
 end
 

@@ -125,10 +125,27 @@ end
 ---@param name string
 ---@param value marquee.Value?
 function DesiredState:note_reading(name, value)
+  local previous = self.previous
+  if previous and previous.presumed[name] and value ~= nil then
+    previous.presumed[name] = nil
+    if self:is_changed_by_scene(name) and not scene_values.any_sets(self, name, value) then
+      previous:forget(name)
+    end
+  end
   local may_keep = (self.scenes[1] or self.links)
     and not (self.previous and self.previous:has(name))
   if may_keep and self:is_changed_by_scene(name) then
     self:keep_previous(name, value)
+  end
+end
+
+---Call this before a write whose reading was refused. The write may arrive even if it fails, so the
+---last known value is kept now. The next reading replaces it, unless a scene may have caused that.
+---@param name string
+---@param value marquee.Value?
+function DesiredState:presume_previous(name, value)
+  if not (self.previous and self.previous:has(name)) and self:is_changed_by_scene(name) then
+    self:keep_previous(name, value).presumed[name] = true
   end
 end
 

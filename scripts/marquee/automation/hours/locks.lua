@@ -68,14 +68,13 @@ local function send(reconciler, step)
     return not device.SILENT[code]
   end
   -- A display that is still starting refuses both, and will tell its value to a later round.
-  if not code then
+  if code then
+    reconciler.desired_state:presume_previous(name, value)
+  else
     reconciler.desired_state:keep_previous(name, value)
   end
   if not is_right then
     is_right, _, code = plan.perform(device, step)
-  end
-  if is_right then
-    reconciler.desired_state:keep_previous(name, value)
   end
   -- A value that can be read counts as applied only when the next round has seen it.
   if is_right and not device:can_read(step.row) then

@@ -8,6 +8,7 @@ local store = require("marquee.runtime.store")
 
 ---@class marquee.PreviousValues
 ---@field steps table<string, marquee.Step|false> by property; false if the value is not known
+---@field presumed table<string, true> those that are kept without a reading
 ---@field private device marquee.Device
 ---@field private shows table<table, table<string, true>> for each playback, the properties it uses
 local PreviousValues = { BUCKET = "previous" }
@@ -29,7 +30,8 @@ end
 ---@param device marquee.Device
 ---@return marquee.PreviousValues
 function PreviousValues.load(device)
-  local self = setmetatable({ device = device, steps = {}, shows = {} }, PreviousValues)
+  local self =
+    setmetatable({ device = device, steps = {}, presumed = {}, shows = {} }, PreviousValues)
   local stored = store.get(self.BUCKET, device.name)
   for name, entry in pairs(type(stored) == "table" and stored or {}) do
     if type(entry) == "table" then
@@ -67,7 +69,7 @@ end
 
 ---@param name string
 function PreviousValues:forget(name)
-  self.steps[name] = nil
+  self.steps[name], self.presumed[name] = nil, nil
   self:save()
 end
 

@@ -220,7 +220,10 @@ end
 ---@param step marquee.Step
 local function keep_value_before(device, step)
   local state, name = reconcilers[device].desired_state, step.name
-  if not state:is_changed_by_scene(name) or state.previous and state.previous:has(name) then
+  if state.previous and state.previous:has(name) then
+    state.previous.presumed[name] = nil -- no later reading can tell it
+    return
+  elseif not state:is_changed_by_scene(name) then
     return
   end
   local known = device.known[name]
