@@ -112,6 +112,8 @@ local function warnings_same_until(device)
     return NEVER
   elseif device:is_starting() and due < clock.monotonic() then
     return false
+  elseif (device.simulator.set_at or -NEVER) > warnings.read_at(device) then
+    return due -- a reply may depend on other properties, which `get` does not show
   end
   for _, row in ipairs(warnings.rows_to_read(device)) do
     local known = device.known[row.name]

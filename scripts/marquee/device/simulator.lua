@@ -1,4 +1,5 @@
 -- Simulated displays: creating them, and the methods by which scripts inspect them and add faults.
+local clock = require("marquee.core.clock")
 local core = require("marquee.core.simulator")
 local option_parser = require("marquee.runtime.options")
 local repeats = require("marquee.runtime.repeats")
@@ -43,6 +44,7 @@ local wake = require("marquee.device.backend.wake")
 ---@field package protocol marquee.Protocol
 ---@field package cuts? marquee.Cuts
 ---@field package on_change? fun()
+---@field package set_at? number when `set` was last called, on the monotonic clock
 local Simulator = { __name = "simulator" }
 Simulator.__index = Simulator
 
@@ -118,6 +120,7 @@ function Simulator:set(property, value)
     usage_error.check(row.name, values.encode(row.type, value, true)),
     true
   )
+  self.set_at = clock.monotonic()
   repeats.disturb()
   if self.on_change then
     self.on_change()

@@ -194,6 +194,12 @@ function warnings.due_at(device)
   return due and (due[device] or 0)
 end
 
+---@param device marquee.Device a polled one
+---@return number # when the poll began that last read them, on the monotonic clock
+function warnings.read_at(device)
+  return (due[device] or -math.huge) - POLLS_PER_READ * poller.find(device).interval
+end
+
 ---Keeps the turn of the reads when a rehearsal leaves out the polls from `from` until before `to`.
 ---@param device marquee.Device
 ---@param from number

@@ -54,6 +54,16 @@ t.test("a silent line that still expects late replies is polled on", function()
   expect_same(source, { "--from", "2027-03-26", "--for", "100m" })
 end)
 
+t.test("a warning that follows from another property is read in time", function()
+  local source = [[
+    d = mq.display { name = "d", protocol = "samsung-mdc", address = "tcp://192.0.2.1" }
+    mq.hours { displays = { d }, when = "daily 00:00-02:00" }
+    mq.alerts { to = "https://chat.example.org/a" }]]
+  local flags = { "--from", "2027-03-26", "--for", "1h", "--remote", "d at 00:22 signal=off" }
+  t.contains(play(source, flags), "d: health no_signal")
+  expect_same(source, flags)
+end)
+
 t.test("shows and calendar feeds have the same timeline with every poll", function()
   t.write(
     "events.ics",
