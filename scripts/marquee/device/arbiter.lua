@@ -298,7 +298,7 @@ local function order_of(device, step)
     local is_same = other.name == "power" and other.value == step.value
     own = is_same and not (own and arbiter.is_later(pending.order, own.order)) and pending or own
   end
-  return own and own.order or arbiter.order()
+  return own and own.order or step.order or arbiter.order()
 end
 
 ---@package

@@ -1,6 +1,7 @@
 -- otsc writes its gains and offsets in one frame, and most models report the offsets as 0. The line
 -- remembers the offsets of one run. This keeps them for the next, and warns of those that it lacks.
 local log = require("marquee.runtime.log")
+local power = require("marquee.device.power")
 local store = require("marquee.runtime.store")
 
 local hidden_values = {}
@@ -9,6 +10,8 @@ local BUCKET = "offsets"
 local OFFSETS = { "red_offset", "green_offset", "blue_offset" }
 local WARNING = "%s: setting %s also writes %s, which most of these displays report as 0. "
   .. "Any that were set in the menu or by another program are lost; give all three offsets"
+-- Writing back what was there must not overrule a set or a cue that has been made already.
+local OLDEST = { due = -math.huge, serial = 0 }
 
 ---Devices that need no warning, because they have had it or their offsets are known.
 local settled = setmetatable({}, { __mode = "k" })
@@ -63,9 +66,8 @@ end
 ---Writes the stored offsets, unless the display reports any. They are never given out as a reading
 ---before that, because the display may have been changed since.
 ---@param device marquee.Device
----@param write fun(device: marquee.Device, step: marquee.Step): any
 ---@return boolean is_done
-local function restore(device, write)
+local function restore(device)
   local offsets, rows = load(device), device.protocol.rows
   for _, name in ipairs(next(offsets) and OFFSETS or {}) do
     local value = device:read(rows[name], { quiet = true })
@@ -75,41 +77,37 @@ local function restore(device, write)
   end
   for _, name in ipairs(OFFSETS) do
     local value = offsets[name] or 0
-    local step = { name = name, row = rows[name], code = value, value = value }
-    if value ~= 0 and not write(device, step) then
+    local step = { name = name, row = rows[name], code = value, value = value, order = OLDEST }
+    if value ~= 0 and not power.write_when_ready(device, step) then
       return false
     end
   end
   return true
 end
 
+---Call this before a step is written, so that it keeps the offsets that it does not name. It waits.
+---@param device marquee.Device
+---@param step marquee.Step
+function hidden_values.prepare(device, step)
+  if is_one_color(step) and device.settings.id ~= "all" then
+    restored[device] = restored[device] or restore(device)
+  end
+end
+
 ---@param device marquee.Device
 ---@param step marquee.Step which has been written
-local function save(device, step)
+function hidden_values.save(device, step)
+  if
+    device.settings.id == "all" or not (step.name:find("_offset$") or step.name == "color_levels")
+  then
+    return
+  end
   local written = step.name == "color_levels" and step.value or { [step.name] = step.value }
   local offsets = load(device)
   for _, name in ipairs(OFFSETS) do
     offsets[name] = written[name] or offsets[name]
   end
   store.put(BUCKET, key(device), next(offsets) and offsets)
-end
-
----Performs a step with `write`, and keeps the offsets that it does not name.
----@param device marquee.Device
----@param step marquee.Step
----@param write fun(device: marquee.Device, step: marquee.Step): ...
----@return any ... what `write` returns
-function hidden_values.perform(device, step, write)
-  if device.settings.id == "all" or not (is_one_color(step) or step.name == "color_levels") then
-    return write(device, step)
-  end
-  restored[device] = restored[device] or is_one_color(step) and restore(device, write)
-  local results = table.pack(write(device, step))
-  if results[1] then
-    restored[device] = restored[device] or step.name == "color_levels"
-    save(device, step)
-  end
-  return table.unpack(results, 1, results.n)
 end
 
 return hidden_values

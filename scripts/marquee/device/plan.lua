@@ -16,6 +16,7 @@ local values = require("marquee.device.values")
 ---@field value? marquee.Value as a read would return it
 ---@field unsupported? string
 ---@field unproven? boolean do not cache the value until it has been read back
+---@field order? marquee.Order if it belongs to no set, and must not count as a new request
 
 ---@alias marquee.Plan marquee.Step[]
 
@@ -252,11 +253,13 @@ function plan.from_arguments(devices, property, value)
   return plans, problem
 end
 
+---Call this before writing a step without `perform`. It may wait.
 ---@param device marquee.Device
 ---@param step marquee.Step
-local function write(device, step)
-  local result, message, code, _, cause = power.write_when_ready(device, step)
-  return result, message, code, nil, cause
+function plan.prepare(device, step)
+  if device.protocol.name == "otsc" then
+    require("marquee.device.hidden_values").prepare(device, step)
+  end
 end
 
 ---@param device marquee.Device
@@ -269,10 +272,9 @@ function plan.perform(device, step)
   elseif step.name == "power" then
     return power[step.value](device)
   end
-  if device.protocol.name == "otsc" then
-    return require("marquee.device.hidden_values").perform(device, step, write)
-  end
-  return write(device, step)
+  plan.prepare(device, step)
+  local result, message, code, _, cause = power.write_when_ready(device, step)
+  return result, message, code, nil, cause
 end
 
 ---@class marquee.StepFailure

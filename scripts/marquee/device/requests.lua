@@ -186,6 +186,9 @@ function Device:finish_write(step, options, code, result, sent, explains_standby
     local message, cause = failure_message(self, request, row, code, result, explains_standby)
     return nil, message, code, sent, cause
   end
+  if self.protocol.name == "otsc" then
+    require("marquee.device.hidden_values").save(self, step)
+  end
   local is_certain = not (step.unproven or options and options.broadcast)
   if row.set and row.name ~= "power" and is_certain then
     self:update_cache(row.name, step.value, true)

@@ -69,6 +69,7 @@ for _, protocol in ipairs { "ctouch", "dr2202", "otsc", "planar" } do
     t.equal({ t.events("change"), t.events("offline") }, { {}, {} })
   end)
 end
+
 local function store_offsets(offsets)
   store.put("offsets", "sim://a 1 (simulated)", offsets)
 end
@@ -103,4 +104,26 @@ t.test("otsc: a display that is silent at first still gets its stored offsets", 
   simulator:fault()
   assert(display:set("red_gain", 0xFF))
   t.contains(last_frame(heard), "36 FF FF FF 01 00 00")
+end)
+
+t.test("otsc: a wall keeps and stores the offsets too", function()
+  store_offsets { red_offset = 1, green_offset = 2, blue_offset = 3 }
+  local display, _, heard = t.display { address = "sim://a", options = { reports_offsets = false } }
+  local wall = mq.wall { columns = 1, rows = 1, displays = { display } }
+  assert(wall:set { green_offset = 9, blue_offset = 8 })
+  t.contains(last_frame(heard), "36 FF FF FF 01 09 08")
+  t.equal(t.logged("also writes"), {})
+  t.equal(
+    store.get("offsets", "sim://a 1 (simulated)"),
+    { red_offset = 1, green_offset = 9, blue_offset = 8 }
+  )
+end)
+
+t.test("otsc: a fade keeps the stored offsets", function()
+  store_offsets { red_offset = 1, green_offset = 2, blue_offset = 3 }
+  local display, _, heard = t.display { address = "sim://a", options = { reports_offsets = false } }
+  mq.show({ { at = 0, target = display, set = { red_gain = 200 }, fade = "3s" } }):play()
+  mq.sleep(10)
+  t.contains(last_frame(heard), "36 C8 FF FF 01 02 03")
+  t.equal(#t.logged("also writes"), 0)
 end)

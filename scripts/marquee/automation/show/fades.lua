@@ -119,6 +119,7 @@ end
 ---@param fade marquee.Fade
 function Fades:find_start(fade)
   local device, row = fade.device, fade.step.row
+  plan.prepare(device, fade.step)
   local cued, at = self:last_cued(device, row.name)
   local is_fresh = cued and clock.monotonic() - at < CUED_MAX_AGE_S
   local reads = not is_fresh and row.get and device.settings.id ~= "all"

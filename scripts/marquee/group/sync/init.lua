@@ -175,6 +175,7 @@ local function perform(barrier, member, step, options)
   if options.before_step then
     options.before_step(member.device, step, member.steps)
   end
+  plan.prepare(member.device, step)
   if barrier:is_superseded(member, step) then
     barrier:stop_waiting_for(member)
     return true
