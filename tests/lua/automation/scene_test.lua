@@ -107,6 +107,7 @@ end)
 
 t.test("a value that is told late replaces the last known one", function()
   local talk, simulator = activate_unread { refuse = true }
+  scene("other", mq.displays, { brightness = 44 }) -- this one is never active
   simulator:set("brightness", 44)
   mq.sleep("2m")
   talk:release()

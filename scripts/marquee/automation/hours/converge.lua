@@ -182,7 +182,7 @@ local function check(reconciler, desired)
     return UNSETTLED
   elseif value ~= nil or not reconciler:was_applied(desired) then
     -- A value that cannot be read is written only once.
-    reconciler.desired_state:presume_previous(step.name, before)
+    reconciler.desired_state:presume_previous(step, before)
     return correct(reconciler, desired, value)
   end
 end

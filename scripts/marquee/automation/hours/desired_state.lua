@@ -126,9 +126,10 @@ end
 ---@param value marquee.Value?
 function DesiredState:note_reading(name, value)
   local previous = self.previous
-  if previous and previous.presumed[name] and value ~= nil then
+  local written = previous and value ~= nil and previous.presumed[name]
+  if written then
     previous.presumed[name] = nil
-    if self:is_changed_by_scene(name) and not scene_values.any_sets(self, name, value) then
+    if self:is_changed_by_scene(name) and not written[values.format(value)] then
       previous:forget(name)
     end
   end
@@ -140,12 +141,17 @@ function DesiredState:note_reading(name, value)
 end
 
 ---Call this before a write whose reading was refused. The write may arrive even if it fails, so the
----last known value is kept now. The next reading replaces it, unless a scene may have caused that.
----@param name string
+---last known value is kept now. The next reading replaces it, unless it is a written value.
+---@param step marquee.Step what will be written
 ---@param value marquee.Value?
-function DesiredState:presume_previous(name, value)
+function DesiredState:presume_previous(step, value)
+  local name = step.name
   if not (self.previous and self.previous:has(name)) and self:is_changed_by_scene(name) then
-    self:keep_previous(name, value).presumed[name] = true
+    self:keep_previous(name, value).presumed[name] = {}
+  end
+  local written = self.previous and self.previous.presumed[name]
+  if written then
+    written[values.format(step.value)] = true
   end
 end
 

@@ -69,7 +69,7 @@ local function send(reconciler, step)
   end
   -- A display that is still starting refuses both, and will tell its value to a later round.
   if code then
-    reconciler.desired_state:presume_previous(name, value)
+    reconciler.desired_state:presume_previous(step, value)
   else
     reconciler.desired_state:keep_previous(name, value)
   end

@@ -8,7 +8,8 @@ local store = require("marquee.runtime.store")
 
 ---@class marquee.PreviousValues
 ---@field steps table<string, marquee.Step|false> by property; false if the value is not known
----@field presumed table<string, true> those that are kept without a reading
+---For each that is kept without a reading: the values, as text, that were written since.
+---@field presumed table<string, table<string, true>>
 ---@field private device marquee.Device
 ---@field private shows table<table, table<string, true>> for each playback, the properties it uses
 local PreviousValues = { BUCKET = "previous" }

@@ -1,6 +1,5 @@
 -- What the active scenes of one device ask of it, and how scenes and holds rank among themselves.
 local clock = require("marquee.core.clock")
-local values = require("marquee.device.values")
 
 local scene_values = {}
 
@@ -110,22 +109,6 @@ function scene_values.locks(state)
     locks[name] = { scene = desired.scene.name, step = desired.step }
   end
   return locks
-end
-
----Whether any scene, active or not, gives the property this value.
----@param state marquee.DesiredState
----@param name string
----@param value marquee.Value
----@return boolean
-function scene_values.any_sets(state, name, value)
-  for _, scene in ipairs(state.scenes) do
-    for _, step in ipairs(scene.plans[state.device]) do
-      if step.name == name and values.same(step.value, value) then
-        return true
-      end
-    end
-  end
-  return false
 end
 
 return scene_values
