@@ -205,7 +205,9 @@ local function open(backend, index, done, options)
     function(code, result, sent)
       close(request, "done")
       tally.count(OUTCOMES[code or "ok"])
-      account.succeeded_at = code and account.succeeded_at or clock.monotonic()
+      if not code then
+        account.line.succeeded_at[account.device.name] = clock.monotonic()
+      end
       judge(request, code, result, sent)
       note_power(request, code, result)
       if account.observer.read and not (code or request.write) then
@@ -268,7 +270,7 @@ function request_oracle.follow(devices)
   local classes = {}
   for _, device in ipairs(devices) do
     local address, handle = device:line(), simulator.handle(device.simulator)
-    recent[address] = recent[address] or { garbled = {}, told_off = {} }
+    recent[address] = recent[address] or { garbled = {}, told_off = {}, succeeded_at = {} }
     local account = { device = device, handle = handle, line = recent[address], open = {} }
     accounts[device.backend] = account
     classes[getmetatable(device.backend)] = true
@@ -281,7 +283,7 @@ end
 
 -- When a request to the device last ended well.
 function request_oracle.succeeded_at(device)
-  return accounts[device.backend].succeeded_at or began_at
+  return accounts[device.backend].line.succeeded_at[device.name] or 0
 end
 
 -- When the simulator's latest good reply arrives. Replies may be on their way through a restart.
