@@ -41,6 +41,16 @@ t.test("a hung device has its outlet cycled once, with the reason in the log", f
   t.equal({ cycles(), store.get("recover", "player") }, { 1 })
 end)
 
+t.test("a stored timer follows a step of the clock, so a restart does not shorten it", function()
+  local _, simulator = player()
+  simulator:hang()
+  wait_until("09:03")
+  local silence = mq.now() - store.get("recover", "player").silent_since
+  require("marquee.core.clock").step(mq.now() + 400)
+  mq.sleep(1)
+  t.between(mq.now() - store.get("recover", "player").silent_since, silence, silence + 3)
+end)
+
 t.test("cycles that do not help neither delay the alert, nor count as faults that end", function()
   local _, simulator, cycles = player { after = "3m" }
   mq.alerts { to = "https://example.org/hook", after = "15m" }

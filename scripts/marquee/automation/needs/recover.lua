@@ -9,6 +9,7 @@ local events = require("marquee.runtime.events")
 local graph = require("marquee.automation.needs.graph")
 local out_of_service = require("marquee.device.out_of_service")
 local repeats = require("marquee.runtime.repeats")
+local site = require("marquee.calendar.site")
 local store = require("marquee.runtime.store")
 local task = require("marquee.runtime.task")
 
@@ -197,6 +198,9 @@ function recover.start(node, outlet)
     working_since = resume(stored.working_since, recover.WORKING_S),
   }
   by_node[node] = self
+  site.on_change(function()
+    save(self) -- the timers are stored in Unix seconds
+  end)
   task.start({ background = true, context = {} }, function()
     if self.silent_since or self.working_since then
       task.sleep(FIRST_READS_S) -- a device that has not been read yet would stop both timers
