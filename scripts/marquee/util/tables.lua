@@ -56,7 +56,7 @@ function tables.with_defaults(defaults)
     for key, value in next, own do
       all[key] = value
     end
-    return pairs(all)
+    return next, all, nil -- a rehearsal sorts with `next`, and a script may list these
   end
   return function(values)
     local own = {}

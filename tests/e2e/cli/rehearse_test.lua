@@ -74,6 +74,13 @@ t.test("two runs give the same output", function()
   t.equal({ second.out, t.read("2.html") }, { first.out, t.read("1.html") })
 end)
 
+t.test("the fields of a display are listed in order", function()
+  local lines = printed(rehearsal.screens(1) .. [[local names = {}
+    for name in pairs(screens[1]) do names[#names + 1] = name end
+    print(table.concat(names, " "))]])
+  t.contains(lines[1], "gap id kind name protocol retries tags timeout warmup")
+end)
+
 t.test("commands and writes are reported, and nothing is touched", function()
   local contacts, server = 0, t.own(uv.new_tcp())
   server:bind("127.0.0.1", 0)
