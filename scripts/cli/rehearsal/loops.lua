@@ -206,7 +206,9 @@ function loops.alerts.same_until(tracker, has_looked)
     end
   end
   for _, trouble in pairs(tracker.troubles) do
-    local is_open = trouble.is_owed or trouble.is_restored
+    local is_open = trouble.is_owed
+      or trouble.is_restored
+      or trouble.began and trouble.finding.is_over
     if is_open or not has_looked or tracker:due(trouble) then
       return false
     end

@@ -118,13 +118,12 @@ local function move_readings(loop, from, limit)
   local device, gap = parking.traceless(loop)
   local began = clock.now() - (clock.monotonic() - loop.began) - ROUNDING_S
   local is_alone = device and loops_on[device:line()] == 1 and loop.limit > limit + 2 * loop.period
-  if not is_alone or (device.answered_at or 0) > began + loop.took + 2 * ROUNDING_S then
+  -- A round that took longer than its gaps was delayed, or may have left a late reply behind.
+  local is_plain = is_alone and loop.took <= math.max(loop.reads - 1, 0) * gap + ROUNDING_S
+  if not is_plain or (device.answered_at or 0) > began + loop.took + 2 * ROUNDING_S then
     return nil
   end
-  -- Any further time may mean a read that was sent twice. The line then expects a late reply.
-  local is_plain = loop.took <= (loop.reads - 1) * gap + ROUNDING_S
-  local after = gap + MARGIN_S + (is_plain and 0 or device.settings.timeout + LATE_REPLY_S)
-  local rounds = math.max((limit - loop.took - after - from) // loop.period + 1, 0)
+  local rounds = math.max((limit - loop.took - gap - MARGIN_S - from) // loop.period + 1, 0)
   local seconds = rounds > 0 and from + (rounds - 1) * loop.period - loop.began or 0
   for name, at in pairs(device.known_at) do
     device.known_at[name] = at >= began and at + seconds or at

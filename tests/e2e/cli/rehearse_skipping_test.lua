@@ -34,6 +34,8 @@ local KNOWN = {
   [195] = "a silent serial line",
   [223] = "a device becomes right without an event",
   [305] = "a contact is read at the moment when the script wakes",
+  [515] = "a read of the script delays a poll",
+  [527] = "a schedule runs well again",
 }
 local seeds = {}
 for seed = 1, math.max(FIRST + SEEDS - 1, 999) do
