@@ -14,7 +14,7 @@ local registry = require("marquee.device.registry")
 ---may be left out only if it has time to forget them in each period anyway.
 ---@class marquee.SilentLine
 ---@field ended number the end of the last round that had a timeout
----@field shared_until number a device that answers uses the line too, which changes those pauses
+---@field shared_until number a device that answers, or a new connection, changes those pauses
 ---@field forgot number the start of the last round that came after such a pause
 
 local moving = {}
@@ -53,6 +53,17 @@ function moving.note_silence(loop)
   local line = device.online and silent_lines[device:line()]
   if line then
     line.shared_until = math.max(line.shared_until, clock.monotonic() + 2 * loop.subject.interval)
+  end
+end
+
+---A network line is opened again after some timeouts, which no count of rounds can follow.
+---@param device marquee.Device
+---@param event string
+function moving.note_line_event(device, event)
+  local line = event == "connected" and device.online == false and silent_lines[device:line()]
+  if line and poller.find(device) then
+    local till = clock.monotonic() + 3 * poller.find(device).interval
+    line.shared_until = math.max(line.shared_until, till)
   end
 end
 

@@ -268,6 +268,7 @@ function skipping.start(rehearsal)
   followed.start { by_task = by_task, began = begin_request, ended = end_request }
   events.subscribe(on_event)
   listeners.add {
+    line_event = moving.note_line_event,
     before_set = function(device)
       disturb_line(device)
     end,

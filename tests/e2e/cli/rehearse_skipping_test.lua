@@ -36,6 +36,7 @@ local KNOWN = {
   [305] = "a contact is read at the moment when the script wakes",
   [515] = "a read of the script delays a poll",
   [527] = "a schedule runs well again",
+  [697] = "a silent device behind a serial device server",
 }
 local seeds = {}
 for seed = 1, math.max(FIRST + SEEDS - 1, 999) do
