@@ -32,6 +32,12 @@ function moving.add_user(device)
   loops_on[device:line()] = (loops_on[device:line()] or 0) + 1
 end
 
+---@param device marquee.Device
+---@return boolean # whether only one loop uses its line
+function moving.is_alone(device)
+  return loops_on[device:line()] == 1
+end
+
 ---@param loop marquee.Loop
 ---@return userdata?
 function moving.timer_of(loop)
@@ -128,7 +134,7 @@ end
 local function move_readings(loop, from, limit)
   local device, gap = parking.traceless(loop)
   local began = clock.now() - (clock.monotonic() - loop.began) - ROUNDING_S
-  local is_alone = device and loops_on[device:line()] == 1 and loop.limit > limit + 2 * loop.period
+  local is_alone = device and moving.is_alone(device) and loop.limit > limit + 2 * loop.period
   -- A round that took longer than its gaps was delayed, or may have left a late reply behind.
   local is_plain = is_alone and loop.took <= math.max(loop.reads - 1, 0) * gap + ROUNDING_S
   if not is_plain or (device.answered_at or 0) > began + loop.took + 2 * ROUNDING_S then

@@ -178,7 +178,13 @@ local function end_round(loop, kind, subject, period)
   loop.subject, loop.period, loop.order = subject, period, rests
   -- Rounds that outlast the interval, as when a dead device is woken, repeat less often.
   local is_like_last = math.abs(took - (loop.took or 0)) < ROUNDING_S
-  if period and took >= period and is_like_last and not loop.task then
+  if
+    period
+    and took >= period
+    and is_like_last
+    and kind == "poll"
+    and moving.is_alone(subject.device)
+  then
     loop.period = (subject.due - loop.began + period / 2) // period * period
   end
   loop.took = took

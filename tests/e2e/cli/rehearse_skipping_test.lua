@@ -37,6 +37,7 @@ local KNOWN = {
   [515] = "a read of the script delays a poll",
   [527] = "a schedule runs well again",
   [697] = "a silent device behind a serial device server",
+  [846] = "the timeouts of two devices keep their line busy",
 }
 local seeds = {}
 for seed = 1, math.max(FIRST + SEEDS - 1, 999) do
