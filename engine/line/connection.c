@@ -149,6 +149,9 @@ struct connection_result connection_fail(struct connection *connection, const ch
     start_timer(connection, now(connection) < clock->retries_from_ns ? NEVER : due_ns);
     /* A failure directly after a close is normal, and does not mean that the device is offline. */
     bool is_lasting = connection->backoff_ns > 4 * BACKOFF_FIRST_MS * MILLISECOND;
+    /* A cut just after a poll looks like a hang-up, and a rehearsal may have skipped that poll. */
+    if (is_lasting && clock->is_virtual)
+        connection->reuse.hang_up_ns = 0;
     return (struct connection_result){is_lasting ? CONNECTION_UNREACHABLE : CONNECTION_FAILED,
                                       problem};
 }

@@ -68,6 +68,16 @@ t.test("a warning that follows from another property is read in time", function(
   expect_same(source, flags)
 end)
 
+t.test("a cut just after a poll does not delay the requests after the outage", function()
+  local source = [[
+    d = mq.display { name = "d", protocol = "sony-adcp", address = "tcp://192.0.2.1" }
+    mq.hours { displays = { d }, when = "daily 00:05-00:15" }]]
+  expect_same(
+    source,
+    { "--from", "2027-03-26", "--for", "20m", "--offline", "d at +230.78s for 7m" }
+  )
+end)
+
 t.test("shows and calendar feeds have the same timeline with every poll", function()
   t.write(
     "events.ics",
