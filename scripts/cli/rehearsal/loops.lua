@@ -185,7 +185,8 @@ loops.recovery = {
     local is_counting = recovery.tries > 0 and recovery.working_since
     local working_s = require("marquee.automation.needs.recover").WORKING_S
     if recovery.silent_since then
-      return recovery.obstacle ~= nil and NEVER
+      -- Until it has given up, each round may read the other devices on the outlet.
+      return recovery.obstacle ~= nil and recovery.tries >= recovery.options.tries and NEVER
     end
     return (is_counting and is_counting + working_s or NEVER)
   end,

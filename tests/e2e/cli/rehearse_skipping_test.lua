@@ -38,9 +38,10 @@ local KNOWN = {
   [527] = "a schedule runs well again",
   [697] = "a silent device behind a serial device server",
   [846] = "the timeouts of two devices keep their line busy",
+  [1049] = "a recovery reads the other devices on its outlet",
 }
 local seeds = {}
-for seed = 1, math.max(FIRST + SEEDS - 1, 999) do
+for seed = 1, math.max(FIRST + SEEDS - 1, 9999) do
   seeds[#seeds + 1] = (KNOWN[seed] or seed >= FIRST and seed < FIRST + SEEDS) and seed or nil
 end
 
