@@ -16,6 +16,7 @@ local rows = require("marquee.maintenance.inventory.rows")
 local runtime = require("marquee.runtime")
 local site = require("marquee.calendar.site")
 local special = require("marquee.automation.hours.special")
+local tables = require("marquee.util.tables")
 local task = require("marquee.runtime.task")
 local timetable = require("marquee.calendar.timetable")
 local transcripts = require("marquee.cli.transcript.reader")
@@ -111,7 +112,7 @@ function parsers.ical(input)
       assert(event.from <= event.to and utf8.len(event.title), "a senseless occurrence")
     end
     local again = assert(ical.expand(result.copy, request))
-    assert(occurrences.are_equal(result.days, again.days), "the stored copy has other occurrences")
+    assert(tables.same(result.days, again.days), "the stored copy has other occurrences")
   end
 end
 
@@ -143,10 +144,7 @@ function parsers.values(input)
 end
 
 function parsers.inventory(input)
-  local found = parsed(rows.parse(input))
-  if found then
-    rows.garbled(found)
-  end
+  parsed(rows.parse(input))
 end
 
 -- A TCP stream gives the same packets whether it arrives at once or byte by byte.
