@@ -193,3 +193,18 @@ for _, case in ipairs {
     t.equal({ #written(heard), #t.events("ready"), t.events("ready")[1].time }, { 3, 1, opens })
   end)
 end
+
+t.test("a reload during a power-on does not pass on that an unreadable display is off", function()
+  local display = t.display { protocol = "planar-noid", address = "/dev/ttyUSB7" }
+  mq.hours { displays = { display }, when = "daily 08:00-18:00" }
+  local function power_passed_on()
+    require("marquee.runtime.events").emit { event = "reloading", transient = true }
+    local saved = mq.json.decode(require("marquee.core.reload_state").take("hours"))
+    return select(2, next(saved)).power
+  end
+  mq.sleep("1m")
+  t.equal(power_passed_on(), "off")
+  mq.spawn(display.power_on, display)
+  mq.sleep(1)
+  t.equal(power_passed_on(), nil)
+end)

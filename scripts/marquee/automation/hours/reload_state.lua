@@ -20,8 +20,11 @@ events.subscribe(function(event)
   if event.event == "reloading" then
     local state = {}
     for _, device in ipairs(registry.devices) do
-      state[key(device)] = reconcilers[device]
-        and { achieved = reconcilers[device].applied, power = device.known.power }
+      local reconciler = reconcilers[device]
+      -- The reload will cancel a switch that is under way, and that may have arrived.
+      local is_switching = reconciler and (device.warming or reconciler:has_pending_set("power"))
+      state[key(device)] = reconciler
+        and { achieved = reconciler.applied, power = not is_switching and device.known.power or nil }
     end
     core_reload_state.put("hours", json.encode(state))
   end
