@@ -1,6 +1,7 @@
 #include "engine/line/burst.h"
 
 #include "engine/base/memory.h"
+#include "engine/base/priority.h"
 #include "engine/line/burst_plan.h"
 #include "engine/line/line.h"
 
@@ -58,16 +59,25 @@ static void write_frames(const struct burst *burst)
     }
 }
 
-static void write_cb(struct timer *timer)
+/* Returns the time of the writes. */
+static int64_t write_when_due(struct burst *burst)
 {
-    struct burst *burst = CONTAINER_OF(timer, struct burst, timer);
+    bool is_raised = !burst->clock->is_virtual && priority_raise();
     clock_wait_until(burst->clock, burst->due_ns);
     int64_t now_ns = clock_now(burst->clock);
     if (!burst->started)
         start(burst, now_ns);
     reserve_lines(burst, now_ns);
     write_frames(burst);
+    if (is_raised)
+        priority_restore();
+    return now_ns;
+}
 
+static void write_cb(struct timer *timer)
+{
+    struct burst *burst = CONTAINER_OF(timer, struct burst, timer);
+    int64_t now_ns = write_when_due(burst);
     int64_t next_ns = NEVER;
     for (size_t i = 0; i < burst->count; i++) {
         struct burst_member *member = &burst->members[i];
