@@ -23,8 +23,8 @@ events.subscribe(function(event)
       local reconciler = reconcilers[device]
       -- The reload will cancel a switch that is under way, and that may have arrived.
       local is_switching = reconciler and (device.warming or reconciler:has_pending_set("power"))
-      state[key(device)] = reconciler
-        and { achieved = reconciler.applied, power = not is_switching and device.known.power or nil }
+      local power = not is_switching and device.known.power or nil
+      state[key(device)] = reconciler and { achieved = reconciler.applied, power = power }
     end
     core_reload_state.put("hours", json.encode(state))
   end
