@@ -1,38 +1,68 @@
 -- Reads one property of many devices at once, in the calling task. It makes no garbage for a
--- device with a built-in protocol, and the collector would cost more than the rest of this work.
+-- device with a built-in protocol, because collecting that would be a large part of the work.
 local clock = require("marquee.core.clock")
 local concurrent = require("marquee.runtime.concurrent")
 local core_reads = require("marquee.core.reads")
 local task = require("marquee.runtime.task")
 
-local STARTS_PER_TURN = 1000 -- after this many, let the event loop run
+-- After this many, the loop runs. That is within a millisecond, so no cue has to wait.
+local STARTS_PER_TURN = 50
+local NEXT_TURN = 0 -- in place of a device's number
+
+---Passes values from callbacks to the calling task, in order.
+---@return fun(...: any) send
+---@return fun(): ... receive waits until something has been sent
+local function new_channel()
+  local wake, is_waiting, queue, taken = task.waker(), false, {}, 0
+  local function send(...)
+    if is_waiting then
+      is_waiting = false
+      return wake(...)
+    end
+    queue[#queue + 1] = table.pack(...)
+  end
+  local function receive()
+    local queued = queue[taken + 1]
+    if queued then
+      taken = taken + 1
+      return table.unpack(queued, 1, queued.n)
+    end
+    is_waiting = true
+    return task.suspend()
+  end
+  return send, receive
+end
 
 ---@param devices marquee.Device[]
 ---@param rows table<marquee.Protocol, marquee.Row> the property's row in each protocol
 ---@return table<string, marquee.Value> values by name
 ---@return marquee.GroupFailures
 return function(devices, rows)
-  local values, failures = {}, {}
-  local function finish(number, ...)
+  local values, failures, left = {}, {}, #devices
+  ---@return boolean # false for NEXT_TURN
+  local function note_result(number, ...)
     local device = devices[number]
+    if not device then
+      return false
+    end
     local value, message = device:report(device:finish_read(rows[device.protocol], nil, ...))
     if value == nil then
       failures[device.name] = message
     else
       values[device.name] = value
     end
+    left = left - 1
+    return true
   end
 
-  -- A result wakes the task. If the task is not waiting for one, the result is put on the queue.
-  local wake, is_waiting, queue, taken = task.waker(), false, {}, 0
-  local others = {} -- the requests in progress that could not join `shared`
+  local send, receive = new_channel()
+  local others = {} -- what is in progress and is no part of `shared`, by number
   local function done(number, ...)
     others[number] = nil
-    if is_waiting then
-      is_waiting = false
-      return wake(number, ...)
-    end
-    queue[#queue + 1] = table.pack(number, ...)
+    return send(number, ...)
+  end
+  local function next_turn()
+    done(NEXT_TURN)
   end
 
   local shared = core_reads.new(#devices, done)
@@ -42,21 +72,17 @@ return function(devices, rows)
       request:cancel()
     end
   end)
-  for number, device in ipairs(devices) do
+  for number = 1, #devices do
+    local device = devices[number]
     others[number] = device:start_shared_read(rows[device.protocol], shared, number, done)
     if number % STARTS_PER_TURN == 0 and devices[number + 1] then
-      task.sleep_until(clock.monotonic())
+      others[NEXT_TURN] = clock.at(clock.monotonic(), next_turn)
+      repeat
+      until not note_result(receive())
     end
   end
-  for _ = 1, #devices do
-    local queued = queue[taken + 1]
-    if queued then
-      taken = taken + 1
-      finish(table.unpack(queued, 1, queued.n))
-    else
-      is_waiting = true
-      finish(task.suspend())
-    end
+  while left > 0 do
+    note_result(receive())
   end
   return values, failures
 end
