@@ -57,7 +57,7 @@ local met, missed = select(2, figures:gsub(": met", "")), select(2, figures:gsub
 local trouble = broken[1] and "; could not measure " .. table.concat(broken, ", ") or ""
 print(("Targets: %d met, %d missed%s"):format(met, missed, trouble))
 if not arg[1] then
-  print("These were the main ones; docs/performance.md says how to run the others.")
+  print("These were the main ones; docs/benchmarks.md says how to run the others.")
 end
 print("As a table: " .. bench.TABLE)
 os.exit(not broken[1])
