@@ -330,3 +330,14 @@ t.test("reading the earlier values does not make a later cue late", function()
   mq.sleep("1m")
   t.between(with_restore - lateness(false), -1e-3, 1e-3)
 end)
+
+t.test("above hours that never change, an override outlasts a timed scene", function()
+  local display, simulator = screen { poll = 30 }
+  mq.hours { displays = { display }, when = "00:00-24:00", open = { power = "on", volume = 20 } }
+  mq.sleep("1m")
+  scene("talk", display, { volume = 40 }):activate("10m")
+  assert(display:set("volume", 60))
+  assert(display:why():find("volume 60 %(override set at [^\n]*, until released%)"), display:why())
+  mq.sleep("11m")
+  t.equal(simulator:get("volume"), 60)
+end)

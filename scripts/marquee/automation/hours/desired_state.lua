@@ -199,11 +199,11 @@ function DesiredState:only_rule()
   return not (has_more or next(self.hold) or next(self.override)) and self.rules[1] or nil
 end
 
----Whether an explicit set of the property becomes an override.
+---@private
 ---@param name string
 ---@param unix? number now by default
 ---@return boolean
-function DesiredState:controls(name, unix)
+function DesiredState:hours_control(name, unix)
   for _, each in ipairs(self.rules) do
     if
       rule.controls(each, self.device, name)
@@ -212,12 +212,23 @@ function DesiredState:controls(name, unix)
       return true
     end
   end
+  return self:related_rules(name)[1] ~= nil
+end
+
+---Whether an explicit set of the property becomes an override.
+---@param name string
+---@param unix? number now by default
+---@return boolean
+function DesiredState:controls(name, unix)
+  if self:hours_control(name, unix) then
+    return true
+  end
   for _, scene in ipairs(scene_values.naming(self, name, unix)) do
     if not scene.lock then
       return true
     end
   end
-  return self.hold[name] ~= nil or self:related_rules(name)[1] ~= nil
+  return self.hold[name] ~= nil
 end
 
 ---The next transition of the hours that control property `name`, or of any hours if it is nil.
@@ -249,10 +260,10 @@ function DesiredState:end_time(layer, name)
     return manual.till
   end
   local transition, held = self:next_transition(manual.at, name), self.hold[name]
-  if transition then
-    return transition
+  if transition or self:hours_control(name, manual.at) then
+    return transition or held and held.till
   end
-  -- Without one, it ends with the last of the holds and scenes beneath it.
+  -- Without hours, it ends with the last of the holds and scenes beneath it.
   local last = held and (held.till or math.huge)
   for _, scene in ipairs(scene_values.naming(self, name, manual.at)) do
     last = not scene.lock and math.max(scene.active.till or math.huge, last or 0) or last
