@@ -42,7 +42,7 @@ bench: harness
 
 soak: harness
 	$(compile) --target lua_runner
-	$(with_env) $(BUILD)/tests/lua_runner tests/soak/long.lua
+	$(with_env) lua5.4 tests/soak/long.lua
 
 fuzz:
 	@tools/setup build harness fuzz

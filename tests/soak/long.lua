@@ -3,6 +3,7 @@
 --   DAYS      the length of the run
 --   EPISODES  for a quicker run: only this many periods of faults, with quiet hours in between
 --   TRACE     FROM-TO shows the frames between two times, in seconds as a failure gives them
+package.path = os.getenv("MARQUEE_SOURCE") .. "/tests/soak/?.lua;" .. package.path
 local launch = require("launch")
 
 local seeds = {}
