@@ -9,8 +9,12 @@
     X(csv_fini)                                                                                    \
     X(csv_free)                                                                                    \
     X(csv_get_opts)                                                                                \
-    X(csv_init) X(csv_parse) X(csv_set_blk_size) X(csv_set_delim) X(csv_set_opts)                  \
-        X(csv_set_space_func)
+    X(csv_init)                                                                                    \
+    X(csv_parse)                                                                                   \
+    X(csv_set_blk_size)                                                                            \
+    X(csv_set_delim)                                                                               \
+    X(csv_set_opts)                                                                                \
+    X(csv_set_space_func)
 #define SYMBOL(name) DYNLOAD_SYMBOL(libcsv, name)
 
 static struct {

@@ -63,6 +63,9 @@ endfunction()
 add_lua_folder(lua $<TARGET_FILE:lua_runner>)
 # e2e/*_test.lua drive the real program from outside; see support/e2e.lua.
 add_lua_folder(e2e ${LUA_PROGRAM})
+# Under the sanitizers these take minutes. They start first, so that the others run beside them.
+set_tests_properties(e2e/project/how_to_examples_test lua/line/soak_test
+                     e2e/cli/rehearse_skipping_test PROPERTIES TIMEOUT 900 COST 100)
 
 # Benchmarks, fuzzers and other tools bring their own build rules.
 file(GLOB extras CONFIGURE_DEPENDS */CMakeLists.txt)

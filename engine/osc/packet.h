@@ -12,11 +12,21 @@
     X(lo_blob_free)                                                                                \
     X(lo_blob_new)                                                                                 \
     X(lo_message_add_blob)                                                                         \
-    X(lo_message_add_double) X(lo_message_add_false) X(lo_message_add_float)                       \
-        X(lo_message_add_int32) X(lo_message_add_int64) X(lo_message_add_nil)                      \
-            X(lo_message_add_string) X(lo_message_add_true) X(lo_message_deserialise)              \
-                X(lo_message_free) X(lo_message_get_argv) X(lo_message_get_types)                  \
-                    X(lo_message_length) X(lo_message_new) X(lo_message_serialise)
+    X(lo_message_add_double)                                                                       \
+    X(lo_message_add_false)                                                                        \
+    X(lo_message_add_float)                                                                        \
+    X(lo_message_add_int32)                                                                        \
+    X(lo_message_add_int64)                                                                        \
+    X(lo_message_add_nil)                                                                          \
+    X(lo_message_add_string)                                                                       \
+    X(lo_message_add_true)                                                                         \
+    X(lo_message_deserialise)                                                                      \
+    X(lo_message_free)                                                                             \
+    X(lo_message_get_argv)                                                                         \
+    X(lo_message_get_types)                                                                        \
+    X(lo_message_length)                                                                           \
+    X(lo_message_new)                                                                              \
+    X(lo_message_serialise)
 
 extern struct liblo {
     LIBLO_FUNCTIONS(DYNLOAD_POINTER)

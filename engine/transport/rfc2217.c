@@ -12,7 +12,11 @@
 
 #define FUNCTIONS(X)                                                                               \
     X(telnet_free)                                                                                 \
-    X(telnet_init) X(telnet_negotiate) X(telnet_recv) X(telnet_send) X(telnet_subnegotiation)
+    X(telnet_init)                                                                                 \
+    X(telnet_negotiate)                                                                            \
+    X(telnet_recv)                                                                                 \
+    X(telnet_send)                                                                                 \
+    X(telnet_subnegotiation)
 #define SYMBOL(name) DYNLOAD_SYMBOL(libtelnet, name)
 
 static struct {
