@@ -49,6 +49,11 @@ local function update(time)
     if not (scene or model.HOURS[cell.name]) then
       cell.override = nil
     end
+    -- A write that the engine has tried may never arrive, so `note_write` does not see them all.
+    if cell.has_scene and not (lock or scene or known[key]) and cell.name == "mute" then
+      cell.last_set.off = true
+    end
+    cell.has_scene = (lock or scene) and true
     cell.is_read = (lock or scene) and cell.is_read or nil
     if cell.value then
       cell.lost_at[tostring(cell.value)] = time
