@@ -233,6 +233,9 @@ local function intercept(class)
     end
     local request, judged = open(backend, index, done, options)
     request.write, request.value = true, value
+    if accounts[backend].observer.tried then
+      accounts[backend].observer.tried(request.row.name)
+    end
     request.handle = write(backend, index, value, judged, options, burst)
     return request
   end
@@ -257,8 +260,9 @@ local function watch(account)
   end)
 end
 
--- `observer.written` gets the name of each property or action that the simulator carries out, and
--- `observer.read` that of each read that succeeds. They must not wait. Call this before `follow`.
+-- `observer.written` gets the name of each property or action that the simulator carries out,
+-- `observer.tried` that of each write that is queued, and `observer.read` that of each read that
+-- succeeds. They must not wait. Call this before `follow`.
 function request_oracle.observe(device, observer)
   observers[device] = observer
 end

@@ -49,11 +49,6 @@ local function update(time)
     if not (scene or model.HOURS[cell.name]) then
       cell.override = nil
     end
-    -- A write that the engine has tried may never arrive, so `note_write` does not see them all.
-    if cell.has_scene and not (lock or scene or known[key]) and cell.name == "mute" then
-      cell.last_set.off = true
-    end
-    cell.has_scene = (lock or scene) and true
     cell.is_read = (lock or scene) and cell.is_read or nil
     if cell.value then
       cell.lost_at[tostring(cell.value)] = time
@@ -162,6 +157,7 @@ function model.note_set(key, value)
 end
 
 -- "Failing that, `mute` goes back to `off`, and other properties stay as they are."
+-- Call this when a write is tried, and again when it arrives, with the value that the display has.
 function model.note_write(key, value)
   local cell = state.cells[key]
   if not (known[key] or cell.is_read) and (strongest(key, true) or strongest(key, false)) then

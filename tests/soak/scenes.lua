@@ -88,6 +88,11 @@ function scenes.declare()
       written = function(name)
         judge_write(i, name)
       end,
+      tried = function(name)
+        if VALUES[name] then
+          model.note_write(i .. " " .. name, value_of(i, name))
+        end
+      end,
       read = function(name)
         model.note_read(i .. " " .. name)
       end,

@@ -105,6 +105,18 @@ t.test("its own value is not taken for the one from before, if its reply was los
   t.equal(simulator:get("brightness"), 33)
 end)
 
+t.test("nor is the value of a lock that comes before the next reading", function()
+  local talk, simulator = activate_unread { refuse = true }
+  local alarm = scene("alarm", mq.displays, { brightness = 5 }, { lock = true })
+  alarm:activate()
+  mq.sleep("2m")
+  t.equal(simulator:get("brightness"), 5)
+  alarm:release()
+  talk:release()
+  mq.sleep("1m")
+  t.equal(simulator:get("brightness"), 33)
+end)
+
 t.test("a value that is told late replaces the last known one", function()
   local talk, simulator = activate_unread { refuse = true }
   scene("other", mq.displays, { brightness = 44 }) -- this one is never active

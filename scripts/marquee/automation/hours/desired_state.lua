@@ -140,7 +140,7 @@ function DesiredState:note_reading(name, value)
   end
 end
 
----Call this before a write whose reading was refused. The write may arrive even if it fails, so the
+---Call this before each write. It may arrive even if it fails, so if the reading was refused, the
 ---last known value is kept now. The next reading replaces it, unless it is a written value.
 ---@param step marquee.Step what will be written
 ---@param value marquee.Value?

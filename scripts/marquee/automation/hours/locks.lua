@@ -68,11 +68,10 @@ local function send(reconciler, step)
     return not device.SILENT[code]
   end
   -- A display that is still starting refuses both, and will tell its value to a later round.
-  if code then
-    reconciler.desired_state:presume_previous(step, value)
-  else
+  if not code then
     reconciler.desired_state:keep_previous(name, value)
   end
+  reconciler.desired_state:presume_previous(step, value)
   if not is_right then
     is_right, _, code = plan.perform(device, step)
   end
