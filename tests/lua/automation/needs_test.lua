@@ -650,3 +650,17 @@ for seed = 1, 6 do
     end
   end)
 end
+
+t.test("while the clock may be wrong, no wait for a user runs out", function()
+  clock.step(978307200) -- 2001-01-01 00:00 UTC, as on a computer without a clock battery
+  local devices = { chain() }
+  assert(devices[3]:power_on())
+  t.equal(powers(ALL), "on on on")
+  local changes = gallery.trace(ALL)
+  gallery.hours(devices, "08:00-09:00")
+  devices[3]:release()
+  mq.sleep("4m50s")
+  t.equal(changes, {})
+  mq.sleep("4m")
+  t.equal(changes, DOWN)
+end)

@@ -3,6 +3,7 @@
 local arbiter = require("marquee.device.arbiter")
 local claims = require("marquee.automation.needs.claims")
 local clock = require("marquee.core.clock")
+local clock_check = require("marquee.automation.hours.clock_check")
 local duration = require("marquee.util.duration")
 local graph = require("marquee.automation.needs.graph")
 local log = require("marquee.runtime.log")
@@ -129,6 +130,8 @@ local function is_delayed_by(node, other)
     limit, delays, is_expected = wait_limit(node, other), delays_start(node, other)
   else
     limit, delays, is_expected = wait_limit(other, other), delays_stop(other)
+    -- Nothing is switched off meanwhile, so the other device has had no chance to go off.
+    is_expected = is_expected or clock_check.is_clock_suspect()
   end
   local since = wait.since[other]
   if not delays then
