@@ -184,13 +184,14 @@ end
 local function break_computer(chain, seconds)
   local state, pc = chain.state, chain.pc.simulator
   local began, had_tries = clock.monotonic(), state.announced < TRIES
+  local is_faulty = state.is_faulty -- the period may be over by the time of the check
   state.is_dead = math.random(2) == 1
   simulator.cut(pc, state.is_dead and "cable" or "hung", true)
   tally.count("fault: computer stopped")
   mq.sleep(seconds)
   note_goal(chain)
   local was_due = had_tries and state.goal == "on" and state.changed_at < began - SETTLE_S
-  if was_due and not (state.is_faulty or chain.is_sharing) then
+  if was_due and not (is_faulty or chain.is_sharing) then
     tally.count("checked: recover, cycled when due")
     if state.cycled_at < began then
       tally.fail("%s was not cycled in %d s of silence", chain.outlet.name, seconds)
@@ -214,7 +215,8 @@ function chains.disturb(period)
   faults.start(is_faulty and { strip } or {})
   for i, chain in ipairs(list) do
     chain.state.is_faulty = is_faulty
-    faults.start(is_faulty and { { chain.pc }, { chain.projector } } or {})
+    -- The projectors' replies have no checksum, so a corrupted "on" can be a valid "off".
+    faults.start(is_faulty and { { chain.pc }, { chain.projector, without = "corrupt" } } or {})
     tasks[i] = mq.spawn(disturb_chain, chain, period)
   end
   for _, each in ipairs(tasks) do
