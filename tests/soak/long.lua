@@ -13,7 +13,7 @@ end
 local days = tonumber(os.getenv("DAYS") or 30)
 local episodes = tonumber(os.getenv("EPISODES") or 20)
 assert(seeds[1], "SEED must name at least one seed")
-assert(days and days >= 0.25, "DAYS must be at least 0.25")
+assert(days and days >= 0.42, "DAYS must be at least 0.42")
 assert(episodes and episodes >= 20, "EPISODES must be at least 20")
 
 local function show(line)
