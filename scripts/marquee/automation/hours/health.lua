@@ -1,4 +1,5 @@
 -- What the hours add to the judgement of health, and whether a display is ready at opening.
+local clock = require("marquee.core.clock")
 local health = require("marquee.device.health")
 local reconcilers = require("marquee.automation.hours.reconcilers")
 local values = require("marquee.device.values")
@@ -12,7 +13,9 @@ local function is_changing(reconciler)
   local device = reconciler.device
   for name, desired in pairs((reconciler:wanted())) do
     local is_new = not (reconciler.settled or reconciler:was_applied(desired))
-    local has_drifted = (device.known_at[name] or 0) > (reconciler.checked_at or 0)
+    local known_at = device.known_at[name] or 0
+    local has_drifted = known_at > (reconciler.checked_at or 0)
+      and known_at <= clock.now() -- or the clock was set back after that reading
       and not values.same(device.known[name], desired.step.value)
     if is_new or has_drifted and reconciler:should_enforce(desired) then
       return true
