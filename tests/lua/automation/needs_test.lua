@@ -664,3 +664,26 @@ t.test("while the clock may be wrong, no wait for a user runs out", function()
   mq.sleep("4m")
   t.equal(changes, DOWN)
 end)
+
+t.test("a need whose power-off is not answered yet does not count as ready", function()
+  at("08:00")
+  gallery.hours({ chain() }, "08:00-08:05")
+  wait_until("08:04:50")
+  local pc, fault = gallery.simulators.pc, { refuse = true }
+  require("marquee.device.simulator").watch(pc, function(request)
+    pc:fault(request.meaning:find("get power") and fault or nil) -- it meets the write that follows
+  end)
+  repeat
+    mq.sleep(1)
+  until mq.displays.pc:status().health == "wrong"
+  mq.sleep(0.3)
+  fault = { lose_reply = true }
+  repeat
+    mq.sleep(0.1)
+  until powers("pc") == "off"
+  fault = nil
+  local changes = gallery.trace(ALL)
+  mq.scene({ name = "late", { target = mq.displays.beamer, set = { power = "on" } } }):activate()
+  mq.sleep("3m")
+  t.equal(changes, { "on off off", "on on off", "on on on" }) -- the power-off is repeated first
+end)

@@ -59,7 +59,9 @@ end
 ---@return boolean? is_expected the delay does not count against the limit
 local function delays_start(user, need)
   local device, has_failed = user.device, need.reconciler.fault ~= nil
-  if graph.is_up(need) and (need.reconciler.settled or has_failed) then
+  -- Its power-off may have arrived, although no reply has come yet.
+  local is_going_off = need.wait and need.wait.value == "off" and not need.wait.blocker
+  if graph.is_up(need) and not is_going_off and (need.reconciler.settled or has_failed) then
     -- A device without `power` cannot wait for its own needs, so its users do.
     for _, further in ipairs(graph.is_switchable(need) and {} or need.needs) do
       local delays, is_expected = delays_start(user, further)
