@@ -134,6 +134,13 @@ static void prepare_cb(uv_prepare_t *prepare)
     timerfd_settime(clock->alarm_fd, TFD_TIMER_ABSTIME, &alarm, NULL);
 }
 
+static void check_cb(uv_check_t *check)
+{
+    struct clock *clock = CONTAINER_OF(check, struct clock, check);
+    while (next_due(clock) == END_OF_TURN)
+        fire_next(clock);
+}
+
 /* The kernel cancels this timer, set far in the future, whenever the time of day is set. */
 static void watch_for_step(struct clock *clock)
 {
@@ -169,6 +176,9 @@ int clock_open(struct clock *clock, uv_loop_t *loop)
     uv_prepare_init(loop, &clock->prepare);
     uv_prepare_start(&clock->prepare, prepare_cb);
     uv_unref((uv_handle_t *)&clock->prepare);
+    uv_check_init(loop, &clock->check);
+    uv_check_start(&clock->check, check_cb);
+    uv_unref((uv_handle_t *)&clock->check);
     return 0;
 }
 
@@ -177,6 +187,7 @@ void clock_close(struct clock *clock)
     uv_close((uv_handle_t *)&clock->alarm_poll, NULL);
     uv_close((uv_handle_t *)&clock->step_poll, NULL);
     uv_close((uv_handle_t *)&clock->prepare, NULL);
+    uv_close((uv_handle_t *)&clock->check, NULL);
     close(clock->alarm_fd);
     close(clock->step_fd);
     while (clock->count > 0)

@@ -10,6 +10,8 @@
 #define MILLISECOND INT64_C(1000000)
 #define SECOND INT64_C(1000000000)
 #define NEVER INT64_MAX
+/* A timer that is due then fires before any other, and before the loop next waits for I/O. */
+#define END_OF_TURN (INT64_MIN / 2)
 
 static inline int64_t later(int64_t a_ns, int64_t b_ns)
 {
@@ -52,6 +54,7 @@ struct clock {
     int64_t alarm_ns;
     uv_poll_t alarm_poll, step_poll;
     uv_prepare_t prepare;
+    uv_check_t check;
 
     void (*stepped)(void *context); /* optional: the time of day has jumped */
     void *context;

@@ -157,6 +157,16 @@ void request_cancel(struct request *request)
         line_dispatch_soon(station->line);
 }
 
+void request_keep(struct request *request)
+{
+    request->kept = true;
+    if (request->problem) {
+        free(request->bytes);
+        request->bytes = (uint8_t *)memory_copy_string(request->problem);
+        request->problem = (const char *)request->bytes;
+    }
+}
+
 void request_satisfy(struct request *request)
 {
     request->satisfied = true;

@@ -88,6 +88,8 @@ struct request *request_new(const struct device *device);
 void request_submit(struct request *request);
 /* `done` is not called. What has been sent cannot be recalled, but nothing more is sent. */
 void request_cancel(struct request *request);
+/* For `done` to call. The request and its `problem` then stay, until request_cancel frees them. */
+void request_keep(struct request *request);
 void request_satisfy(struct request *request);
 
 #endif

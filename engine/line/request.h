@@ -66,6 +66,7 @@ struct request {
     bool urgent;          /* it is, or was, in a burst */
     bool passed_over;     /* a poll that has waited long behind commands to its own display */
     bool satisfied;
+    bool kept;
     uint8_t declined;     /* replies of "busy" or "corrupt" after which it was sent again */
     bool drained;         /* a drain read has been sent before it */
     bool resync_failed;   /* a power-off, which is sent even so */

@@ -74,7 +74,8 @@ void request_finish(struct request *request, enum outcome outcome, const char *p
     request->problem = problem;
     if (request->done)
         request->done(request);
-    request_discard(request);
+    if (!request->kept)
+        request_discard(request);
 }
 
 /* Each `done` may cancel or add any request, so the queue is searched again after each. */

@@ -99,6 +99,38 @@ static void an_exact_wait_is_never_early(void **state)
     assert_int_equal(clock_early(&engine.clock, SECOND), SECOND);
 }
 
+static uint64_t end_of_turn_order, next_turn_order, calls;
+
+static void end_of_turn_cb(struct timer *timer)
+{
+    (void)timer;
+    end_of_turn_order = ++calls;
+}
+
+static void next_turn_cb(uv_idle_t *idle)
+{
+    next_turn_order = ++calls;
+    uv_close((uv_handle_t *)idle, NULL);
+    engine_stop(&engine);
+}
+
+static void start_both_cb(struct timer *timer)
+{
+    static uv_idle_t idle;
+    uv_idle_init(&engine.loop, &idle);
+    uv_idle_start(&idle, next_turn_cb);
+    timer_start(&engine.clock, timer, END_OF_TURN, end_of_turn_cb);
+}
+
+static void a_timer_for_the_end_of_the_turn_fires_before_the_next_one(void **state)
+{
+    (void)state;
+    timer_after(&engine.clock, &timers[0], 0, start_both_cb);
+    assert_true(engine_run(&engine));
+    assert_int_equal(end_of_turn_order, 1);
+    assert_int_equal(next_turn_order, 2);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, open_engine, close_engine)
 
 int main(void)
@@ -108,6 +140,7 @@ int main(void)
         TEST(a_step_moves_the_time_of_day_and_no_timer),
         TEST(a_real_timer_is_never_early),
         TEST(an_exact_wait_is_never_early),
+        TEST(a_timer_for_the_end_of_the_turn_fires_before_the_next_one),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

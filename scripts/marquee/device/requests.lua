@@ -48,7 +48,9 @@ function Device:record_outcome(options, code, problem, sent, row)
     end
   elseif (sent or not code) and not (self.is_broadcast or options and options.broadcast) then
     self.answered_at = clock.now()
-    self:set_presence(true)
+    if not self.online then
+      self:set_presence(true)
+    end
   end
 end
 
@@ -82,15 +84,17 @@ end
 
 ---Like `start_read`, for one of many reads whose `done` gets `number` before the result.
 ---@param row marquee.Row
----@param shared userdata from marquee.core.reads, made with `done`
+---@param batch { n: integer } for `start` of marquee.core.reads
 ---@param number integer
 ---@param done fun(number: integer, ...)
----@return marquee.Request? # nil if it has joined `shared`, as only a backend in C can
-function Device:start_shared_read(row, shared, number, done)
-  if type(self.backend) == "userdata" then
-    return shared:start(number, self.backend, row.index)
+---@return marquee.Request? # nil if it has joined `batch`, as only a backend in C can
+function Device:start_shared_read(row, batch, number, done)
+  local backend, n = self.backend, batch.n
+  if type(backend) == "userdata" then
+    batch.n, batch[n + 1], batch[n + 2], batch[n + 3] = n + 3, number, backend, row.index
+    return nil
   end
-  return self.backend:read(row.index, function(...)
+  return backend:read(row.index, function(...)
     done(number, ...)
   end)
 end

@@ -133,7 +133,9 @@ function Device:update_cache(name, value, written)
     self.was_switched_off = is_off and (self.was_switched_off or written) or nil
     self:set_last_seen(is_off and "asleep" or "awake")
   end
-  self:replace_value(name, value, written)
+  if self.known[name] ~= value then
+    self:replace_value(name, value, written)
+  end
 end
 
 ---Takes a silent device to be in standby. This is no reading, so it does not count as a new one.

@@ -7,7 +7,7 @@ local task = require("marquee.runtime.task")
 
 -- After this many, the loop runs. That is within a millisecond, so no cue has to wait.
 local STARTS_PER_TURN = 50
-local NEXT_TURN = 0 -- in place of a device's number
+local NEXT_TURN, RESULTS = 0, -1 -- in place of a device's number
 
 ---Passes values from callbacks to the calling task, in order.
 ---@return fun(...: any) send
@@ -39,7 +39,7 @@ end
 ---@return marquee.GroupFailures
 return function(devices, rows)
   local values, failures, left = {}, {}, #devices
-  ---@return boolean # false for NEXT_TURN
+  ---@return boolean # false if `number` is not that of a device
   local function note_result(number, ...)
     local device = devices[number]
     if not device then
@@ -61,28 +61,45 @@ return function(devices, rows)
     others[number] = nil
     return send(number, ...)
   end
-  local function next_turn()
-    done(NEXT_TURN)
-  end
-
-  local shared = core_reads.new(#devices, done)
+  local shared = core_reads.new(#devices, function()
+    return send(RESULTS)
+  end)
   local _ <close> = concurrent.finally(function()
     shared:cancel()
     for _, request in pairs(others) do
       request:cancel()
     end
   end)
-  for number = 1, #devices do
-    local device = devices[number]
-    others[number] = device:start_shared_read(rows[device.protocol], shared, number, done)
-    if number % STARTS_PER_TURN == 0 and devices[number + 1] then
-      others[NEXT_TURN] = clock.at(clock.monotonic(), next_turn)
-      repeat
-      until not note_result(receive())
+
+  ---@return integer number
+  local function note_results(number, ...)
+    note_result(number, ...)
+    repeat
+    until not note_result(shared:take())
+    return number
+  end
+  local function pass_turn()
+    others[NEXT_TURN] = clock.at(clock.monotonic(), function()
+      done(NEXT_TURN)
+    end)
+    repeat
+    until note_results(receive()) == NEXT_TURN
+  end
+
+  local batch = {}
+  for first = 1, #devices, STARTS_PER_TURN do
+    if first > 1 then
+      pass_turn()
     end
+    batch.n = 0
+    for number = first, math.min(first + STARTS_PER_TURN - 1, #devices) do
+      local device = devices[number]
+      others[number] = device:start_shared_read(rows[device.protocol], batch, number, done)
+    end
+    shared:start(batch)
   end
   while left > 0 do
-    note_result(receive())
+    note_results(receive())
   end
   return values, failures
 end

@@ -110,6 +110,18 @@ t.test("a read notes each answer as it comes, and a cancelled one asks no more",
   t.equal(#dead_heard, before)
 end)
 
+t.test("a read's result never replaces that of a set behind it", function()
+  local a, simulator = t.display { name = "a", gap = 0 }
+  simulator:set("volume", 3)
+  local all = mq.group { displays = { a } }
+  local reading = mq.spawn(all.get, all, "volume")
+  require("marquee.runtime.task").pass()
+  require("marquee.runtime.task").pass()
+  assert(a:set("volume", 9))
+  t.equal(reading:wait(), { a = 3 })
+  t.equal(require("marquee.device.registry").find(a).known.volume, 9)
+end)
+
 t.test("a read reaches more displays than are asked in one turn of the loop", function()
   local wanted = {}
   for i = 1, 1100 do
