@@ -127,6 +127,31 @@ t.test("a value that is told late replaces the last known one", function()
   t.equal(simulator:get("brightness"), 44)
 end)
 
+t.test("a value that was put back counts as the last one, even if it is not read back", function()
+  local display, simulator = screen()
+  local alarm = scene("alarm", display, { mute = "on" }, { lock = true })
+  mq.sleep("1m")
+  alarm:activate()
+  mq.sleep("1m")
+  local next_faults = { ["get power"] = { refuse = true }, ["set mute"] = { refuse = true } }
+  require("marquee.device.simulator").watch(simulator, function(request)
+    local asked = request.meaning:match("%a+ %a+")
+    if next_faults[asked] or next_faults["set mute"] then
+      simulator:fault(next_faults[asked])
+      next_faults[asked] = nil
+    end
+  end)
+  alarm:release()
+  mq.sleep(3)
+  t.equal(simulator:get("mute"), "off")
+  simulator:fault()
+  alarm:activate()
+  mq.sleep("1m")
+  alarm:release()
+  mq.sleep("1m")
+  t.equal(simulator:get("mute"), "off")
+end)
+
 t.test("it switches on a display that has no hours, and off again with its old input", function()
   local display, simulator = opening.standby(serial_lg())
   simulator:set("input", "vga")

@@ -142,10 +142,13 @@ local function correct(reconciler, desired, found)
     value, _, code, cause = poller.read(device, step.row)
     if value == nil and (found ~= nil or Device.SILENT[code]) then
       return failure("get", step.name, cause), code
-    elseif value == nil or values.same(value, step.value) then
+    elseif values.same(value, step.value) then
       break
     elseif not reconciler:may_write(desired) then
       return UNSETTLED
+    elseif value == nil then
+      device:update_cache(step.name, step.value, true) -- its acknowledgement is all there is
+      break
     elseif attempt == 2 then
       local problem = "it takes %s %s, but stays at %s"
       return problem:format(step.name, values.format(step.value), values.format(value))
