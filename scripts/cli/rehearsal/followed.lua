@@ -17,30 +17,48 @@ local followed = {}
 
 local watcher, by_task ---@type marquee.RequestWatcher, table<marquee.Task, marquee.Loop>
 
----Reports the start and the end of a request.
----@param start fun(done: marquee.Done): marquee.Request
----@param done marquee.Done
----@param written? marquee.Device if it is a write that may change something
+---A request whose start and end are reported.
+---@class marquee.FollowedRequest
+---@field written marquee.Device|false if it is a write that may change something
+---@field request marquee.Request|false false once it has ended
+local Request = {}
+Request.__index = Request
+
+---@param request marquee.Request the backend's
 ---@return marquee.Request
-local function follow(start, done, written)
-  local request, has_ended
-  local function finish()
-    if not has_ended then
-      has_ended = true
-      watcher.ended(written)
-    end
+function Request:begin(request)
+  self.request = request
+  watcher.began(self.written or nil)
+  return self
+end
+
+---@return marquee.Request|false # the backend's, unless it had ended already
+function Request:finish()
+  local request = self.request
+  if request then
+    self.request = false
+    watcher.ended(self.written or nil)
   end
-  request = start(function(...)
-    finish()
+  return request
+end
+
+function Request:cancel()
+  local request = self:finish()
+  if request then
+    request:cancel()
+  end
+end
+
+---@param done marquee.Done
+---@param written? marquee.Device
+---@return marquee.FollowedRequest
+---@return marquee.Done # for the backend
+local function follow(done, written)
+  local self = setmetatable({ written = written or false, request = false }, Request)
+  return self, function(...)
+    self:finish()
     return done(...)
-  end)
-  watcher.began(written)
-  return {
-    cancel = function()
-      finish()
-      request:cancel()
-    end,
-  }
+  end
 end
 
 ---A backend that reports its requests, and passes everything else on.
@@ -64,14 +82,13 @@ function Followed:read(index, done, options)
     return self.opened:read(index, done, options)
   end
   local began, is_routine = clock.monotonic(), events.is_routine()
-  return follow(function(ended)
-    return self.opened:read(index, ended, options)
-  end, function(code, ...)
+  local request, ended = follow(function(code, ...)
     if is_routine and not code and clock.monotonic() > began then
       parking.exclude(registry.find(self.name) --[[@as marquee.Device]])
     end
     return done(code, ...)
   end)
+  return request:begin(self.opened:read(index, ended, options))
 end
 
 function Followed:write(index, code, done, options, burst)
@@ -79,15 +96,14 @@ function Followed:write(index, code, done, options, burst)
   local device = registry.find(self.name) --[[@as marquee.Device]]
   local simulated = device.simulator
   local is_unheard = simulated and simulator.is_cut(simulated) and not (options or {}).broadcast
-  return follow(function(ended)
-    return self.opened:write(index, code, ended, options, burst)
-  end, done, not (is_unheard and by_task[task.current()]) and device or nil)
+  local request, ended =
+    follow(done, not (is_unheard and by_task[task.current()]) and device or nil)
+  return request:begin(self.opened:write(index, code, ended, options, burst))
 end
 
 function Followed:transmit(kind, bytes, done)
-  return follow(function(ended)
-    return self.opened:transmit(kind, bytes, ended)
-  end, done, registry.find(self.name) --[[@as marquee.Device]])
+  local request, ended = follow(done, registry.find(self.name) --[[@as marquee.Device]])
+  return request:begin(self.opened:transmit(kind, bytes, ended))
 end
 
 ---Call this before any device is declared.

@@ -21,6 +21,7 @@ local tables = require("marquee.util.tables")
 local parking = {}
 
 local ROUNDING_S = 1e-7
+local pairs = pairs -- no order matters here, and the sorted `pairs` of a rehearsal is slower
 
 local lines = {} ---@type marquee.ParkingLine[]
 local by_address = {} ---@type table<string, marquee.ParkingLine>

@@ -331,11 +331,13 @@ end
 ---@param device marquee.Device
 ---@param step marquee.Step
 ---@param order marquee.Order
+---@param done? marquee.Done
 ---@return marquee.Write
-local function new_write(device, step, order)
-  local write = setmetatable({ step = step, order = order, state = state_of(device) }, Write)
+local function new_write(device, step, order, done)
+  -- `request` is named, so that the table has room for it.
+  local write = { step = step, order = order, state = state_of(device), done = done, request = nil }
   write.state.queued[write] = true
-  return write
+  return setmetatable(write, Write)
 end
 
 ---Notes that this write is a broadcast, which also reaches another device.
@@ -347,25 +349,27 @@ function Write:also_reaches(device, step, order)
   other.first, other.next, self.next = self, self.next, other
 end
 
+---@alias marquee.SendWrite fun(device: marquee.Device, step, done, ...): marquee.Request
+
 ---Every write passes here. One that a lock forbids fails with "locked", and is not sent.
 ---@param device marquee.Device
 ---@param step marquee.Step
 ---@param order marquee.Order?
 ---@param done marquee.Done
----@param send fun(done: marquee.Done, is_locked: boolean): marquee.Request
+---@param send marquee.SendWrite
+---@param ... any further arguments for `send`
 ---@return marquee.Write
-function arbiter.write(device, step, order, done, send)
-  local write = new_write(device, step, order or order_of(device, step))
+function arbiter.write(device, step, order, done, send, ...)
+  local write = new_write(device, step, order or order_of(device, step), done)
   local function ended(code, ...)
     write:finish(code)(code, ...)
   end
   local cause = write.state.locks and forbids(device, step)
-  write.done = done
   write.request = cause
       and clock.at(clock.monotonic(), function()
         ended("locked", cause)
       end)
-    or send(ended, arbiter.lock_on(device, step.name) ~= nil)
+    or send(device, step, ended, ...)
   return write
 end
 

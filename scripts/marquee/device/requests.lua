@@ -150,6 +150,20 @@ function Device:write_size(row, code, broadcast)
   return self.backend:write_size(row.index, code, broadcast)
 end
 
+---For `arbiter.write`. `code` stands for the step's value on this model.
+---@type marquee.SendWrite
+local function queue_write(self, step, done, code, options, burst)
+  if arbiter.lock_on(self, step.name) then
+    options = tables.merge({ first = true }, options or {})
+  end
+  return self.backend:write(step.row.index, code, done, options, burst)
+end
+
+---@type marquee.SendCode
+local function send_code(self, step, code, options)
+  return task.suspend(arbiter.write(self, step, nil, task.waker(), queue_write, code, options))
+end
+
 ---@param step marquee.Step
 ---@param done marquee.Done
 ---@param options? marquee.RequestOptions
@@ -157,17 +171,8 @@ end
 ---@param order? marquee.Order by default that of the set which the step belongs to
 ---@return marquee.Write
 function Device:start_write(step, done, options, burst, order)
-  return self:queue_write(step, variants.code(self, step), done, options, burst, order)
-end
-
----As `start_write`, with the code that stands for the step's value on this model.
----@private
----@return marquee.Write
-function Device:queue_write(step, code, done, options, burst, order)
-  return arbiter.write(self, step, order, done, function(ended, is_locked)
-    options = is_locked and tables.merge({ first = true }, options or {}) or options
-    return self.backend:write(step.row.index, code, ended, options, burst)
-  end)
+  local code = variants.code(self, step)
+  return arbiter.write(self, step, order, done, queue_write, code, options, burst)
 end
 
 ---It does not cache `power`: marquee.device.power does that when the switch is complete.
@@ -205,10 +210,7 @@ end
 ---@param options? marquee.RequestOptions
 ---@return marquee.Value?, string?, marquee.FailureCode?, number?, string?
 function Device:write(step, options)
-  local function send(code)
-    return task.suspend(self:queue_write(step, code, task.waker(), options))
-  end
-  return self:finish_write(step, options, variants.write(self, step, send))
+  return self:finish_write(step, options, variants.write(self, step, send_code, options))
 end
 
 ---Sends a frame exactly as given.

@@ -47,7 +47,8 @@ function value_names.find(shape, value)
   local number = tonumber(value)
   local by_name = indexes[shape].by_name
   if not number then
-    return by_name[text.fold(value)]
+    return by_name[value]
+      or by_name[text.fold(value)]
       or shape.names[1] and require("marquee.device.spellings").find(by_name, value)
   elseif not tostring(value):find("[xX]") then
     -- text.fold drops the sign, so it would make "-5" match the name "5".

@@ -137,15 +137,19 @@ local function record_write(device, step, code)
   end
 end
 
+---Sends one code, and waits for the result.
+---@alias marquee.SendCode fun(device: marquee.Device, step: marquee.Step, code, options): ...
+
 ---Writes a step, with one code after another while they are refused. If all are, the result is the
 ---first refusal.
 ---@param device marquee.Device
 ---@param step marquee.Step
----@param send fun(code: marquee.Code?): marquee.FailureCode?, ... waits for the result
+---@param send marquee.SendCode
+---@param options? marquee.RequestOptions for `send`
 ---@return marquee.FailureCode?, any, number?, true?
-function variants.write(device, step, send)
+function variants.write(device, step, send, options)
   local first = variants.code(device, step)
-  local failure, result, sent, explains_standby = send(first)
+  local failure, result, sent, explains_standby = send(device, step, first, options)
   if not failure then
     record_write(device, step, first)
   end
@@ -156,7 +160,7 @@ function variants.write(device, step, send)
     device:read(step.row, QUIET_ONCE)
   end
   for _, code in ipairs(untried(device, step, first)) do
-    local other_failure, other_result, other_sent = send(code)
+    local other_failure, other_result, other_sent = send(device, step, code, options)
     if not other_failure then
       record_write(device, step, code)
     end

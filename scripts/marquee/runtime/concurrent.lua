@@ -10,7 +10,8 @@ local concurrent = {}
 ---@param fn fun()
 ---@return table
 function concurrent.finally(fn)
-  return setmetatable({}, { __close = fn })
+  local closer = { __close = fn }
+  return setmetatable(closer, closer)
 end
 
 ---Calls `fn(item, index)` for all items at once, and waits for them all.
@@ -37,7 +38,7 @@ end
 
 ---A condition variable: tasks wait on it until another task notifies them.
 ---@class marquee.Signal
----@field private waiters table[]
+---@field package waiters marquee.Waiter[]
 local Signal = {}
 Signal.__index = Signal
 
@@ -46,36 +47,51 @@ function concurrent.signal()
   return setmetatable({ waiters = {} }, Signal)
 end
 
+---@class marquee.Waiter
+---@field signal marquee.Signal
+---@field wake fun(...)
+---@field timer userdata|false
+local Waiter = {}
+Waiter.__index = Waiter
+
+function Waiter:cancel()
+  if self.timer then
+    self.timer:cancel()
+  end
+  tables.remove(self.signal.waiters, self)
+end
+
 ---@param timeout? number seconds
 ---@return boolean notified
 ---@return any ... the arguments of `notify`
 function Signal:wait(timeout)
-  local waiter = { wake = task.waker() }
-  function waiter.cancel()
-    if waiter.timer then
-      waiter.timer:cancel()
-    end
-    tables.remove(self.waiters, waiter)
-  end
-  waiter.timer = timeout
-    and clock.at(clock.monotonic() + timeout, function()
-      waiter.cancel()
+  local waiter = setmetatable({ signal = self, wake = task.waker(), timer = false }, Waiter)
+  if timeout then
+    waiter.timer = clock.at(clock.monotonic() + timeout, function()
+      waiter:cancel()
       waiter.wake(false)
     end)
-  table.insert(self.waiters, waiter)
+  end
+  self.waiters[#self.waiters + 1] = waiter
   return task.suspend(waiter)
 end
 
----Wakes the tasks that are waiting now. A task that starts to wait later is not woken.
----@type fun(self: marquee.Signal, ...: any)
-Signal.notify = task.deferring(function(self, ...)
-  local waiters = self.waiters
-  self.waiters = {}
+local wake_all = task.deferring(function(waiters, ...)
   for _, waiter in ipairs(waiters) do
-    waiter.cancel()
+    waiter:cancel()
     waiter.wake(true, ...)
   end
 end)
+
+---Wakes the tasks that are waiting now. A task that starts to wait later is not woken.
+---@param ... any
+function Signal:notify(...)
+  local waiters = self.waiters
+  if waiters[1] then
+    self.waiters = {}
+    wake_all(waiters, ...)
+  end
+end
 
 ---Runs `fn`, cancelling it if it takes too long.
 ---@param seconds number

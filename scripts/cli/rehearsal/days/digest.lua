@@ -66,6 +66,21 @@ function digest.resume(given)
   end
 end
 
+local latest = {} -- many entries come in the same minute
+
+---@param unix number
+---@return string day its number
+---@return string time "HH:MM"
+local function day_and_time(unix)
+  local second = wording.second(unix)
+  local minutes = (second + core.offset(second)) // 60
+  if minutes ~= latest.minutes then
+    latest.minutes, latest.day = minutes, tostring(minutes * 60 // civil.DAY)
+    latest.time = ("%02d:%02d"):format(minutes // 60 % 24, minutes % 60)
+  end
+  return latest.day, latest.time
+end
+
 ---@param entry marquee.Entry
 ---@param topic table its kind, name and detail
 ---@param value? string
@@ -79,10 +94,8 @@ local function note(entry, topic, value)
   if value and value == topic.last then
     return
   end
-  local second = wording.second(entry.time)
-  local wall = second + core.offset(second)
-  local day, minute = tostring(wall // civil.DAY), wall % civil.DAY // 60
-  local item = ("%02d:%02d%s"):format(minute // 60, minute % 60, value and " " .. value or "")
+  local day, time = day_and_time(entry.time)
+  local item = value and time .. " " .. value or time
   topic.last, topic.days[day] = value, topic.days[day] and topic.days[day] .. "\n" .. item or item
 end
 

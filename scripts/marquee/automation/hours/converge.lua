@@ -62,7 +62,7 @@ local function wait_for_stagger(reconciler, desired)
     end
   end
   rule.last_power_on = math.max(clock.monotonic(), rule.last_power_on + rule.stagger)
-  return pause_until(reconciler, rule.last_power_on)
+  return rule.last_power_on <= clock.monotonic() or pause_until(reconciler, rule.last_power_on)
 end
 
 ---@param reconciler marquee.Reconciler

@@ -48,7 +48,7 @@ DesiredState.__index = DesiredState
 local desired_state = {}
 
 local BUCKET = "overrides"
-local LAYERS = { "hold", "override" }
+local LAYERS, TOP_LAYER_FIRST = { "hold", "override" }, { "override", "hold" }
 local STEP_S = 1
 local NONE = {}
 
@@ -362,6 +362,9 @@ end
 ---@param passed? marquee.Rule a rule that has just reached a transition. This ends an override
 ---even if it was made while the clock was years ahead.
 function DesiredState:prune(unix, passed)
+  if self:only_rule() then
+    return
+  end
   local changed = false
   for _, hold in pairs(self.hold) do
     changed = desired_state.adjust_to_clock(hold) or changed
@@ -374,7 +377,7 @@ function DesiredState:prune(unix, passed)
       self:drop_previous(name)
     end
   end
-  for _, layer in ipairs { "override", "hold" } do
+  for _, layer in ipairs(TOP_LAYER_FIRST) do
     for name, manual in pairs(self[layer]) do
       local outdated = layer == "override"
         and passed
