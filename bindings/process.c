@@ -99,11 +99,12 @@ static int log_watch_gc(lua_State *L)
     return 0;
 }
 
-/* configure{ simulate = boolean, trace = boolean } */
+/* configure{ simulate = boolean, dry = boolean, trace = boolean } */
 static int configure(lua_State *L)
 {
     luaL_checktype(L, 1, LUA_TTABLE);
     host_engine(L)->simulate = field_boolean(L, 1, "simulate");
+    host_engine(L)->dry = field_boolean(L, 1, "dry");
     host_engine(L)->trace = field_boolean(L, 1, "trace");
     return 0;
 }

@@ -25,6 +25,7 @@ struct engine {
     struct clock clock;
     bool stopping;
     bool simulate; /* every address leads to a simulator */
+    bool dry;      /* as in a rehearsal, whose lines must not depend on polls that it skips */
     bool trace;    /* log each frame */
     void (*log)(void *context, enum log_level level, const char *message);
     void *log_context;

@@ -142,15 +142,15 @@ struct connection_result connection_fail(struct connection *connection, const ch
         start_timer(connection, now(connection) + connection->backoff_ns);
         return (struct connection_result){CONNECTION_IN_PROGRESS};
     }
-    const struct clock *clock = &connection->engine->clock;
+    const struct engine *engine = connection->engine;
     /* A real attempt takes time. Without that, the next would be due together with a poll. */
-    bool is_steady = clock->is_virtual && connection->backoff_ns == BACKOFF_MAX_MS * MILLISECOND;
+    bool is_steady = engine->dry && connection->backoff_ns == BACKOFF_MAX_MS * MILLISECOND;
     int64_t due_ns = now(connection) + connection->backoff_ns + (is_steady ? MICROSECOND : 0);
-    start_timer(connection, now(connection) < clock->retries_from_ns ? NEVER : due_ns);
+    start_timer(connection, now(connection) < engine->clock.retries_from_ns ? NEVER : due_ns);
     /* A failure directly after a close is normal, and does not mean that the device is offline. */
     bool is_lasting = connection->backoff_ns > 4 * BACKOFF_FIRST_MS * MILLISECOND;
     /* A cut just after a poll looks like a hang-up, and a rehearsal may have skipped that poll. */
-    if (is_lasting && clock->is_virtual)
+    if (is_lasting && engine->dry)
         connection->reuse.hang_up_ns = 0;
     return (struct connection_result){is_lasting ? CONNECTION_UNREACHABLE : CONNECTION_FAILED,
                                       problem};
@@ -248,8 +248,7 @@ void connection_note_received(struct connection *connection)
  */
 static void note_serial_timeout(struct connection *connection)
 {
-    if (connection->engine->clock.is_virtual ||
-        ++connection->timeouts < SERIAL_TIMEOUTS_TO_REOPEN ||
+    if (connection->engine->dry || ++connection->timeouts < SERIAL_TIMEOUTS_TO_REOPEN ||
         (!connection->has_received &&
          now(connection) < connection->tried_ns + SERIAL_REOPEN_SPACING_S * SECOND))
         return;

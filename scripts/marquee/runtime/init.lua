@@ -30,7 +30,7 @@ local ending = false
 function runtime.configure(options)
   runtime.dry = options.dry or false
   runtime.simulate = options.simulate or runtime.dry
-  process.configure { simulate = runtime.simulate, trace = options.trace }
+  process.configure { simulate = runtime.simulate, dry = runtime.dry, trace = options.trace }
 end
 
 ---What the venue is called: its script's name, without folder and extension.
