@@ -3,6 +3,7 @@
 local control = require("marquee.service.control")
 local flags = require("marquee.cli.flags")
 local json = require("marquee.core.json")
+local naming = require("marquee.cli.rehearsal.naming")
 local option_parser = require("marquee.runtime.options")
 local status = require("marquee.service.status")
 local text = require("marquee.util.text")
@@ -45,7 +46,8 @@ end
 
 ---@param venue marquee.VenueStatus
 local function show(venue)
-  local rows = { { "DISPLAY", "STATE", "INPUT", "WANTED", "RIGHT", "ANSWERED", "NEXT" } }
+  local noun = naming.noun(venue)
+  local rows = { { noun:upper(), "STATE", "INPUT", "WANTED", "RIGHT", "ANSWERED", "NEXT" } }
   local notes, counts = {}, {}
   for i, display in ipairs(venue.displays) do
     rows[i + 1] = row(display)
@@ -79,7 +81,7 @@ local function show(venue)
   end
   local rest = (counts.unseen and ("; %d not yet seen to be"):format(counts.unseen) or "")
     .. (counts.excused and ("; %d not judged"):format(counts.excused) or "")
-  print(("\n%d of %d displays are right%s."):format(counts.right or 0, #venue.displays, rest))
+  print(("\n%d of %d %ss are right%s."):format(counts.right or 0, #venue.displays, noun, rest))
   for _, named in ipairs(venue.problems or {}) do
     notes[#notes + 1] = named.name .. ": " .. named.problem
   end

@@ -9,7 +9,7 @@ local wording = require("marquee.cli.rehearsal.wording")
 
 local naming = {}
 
----@param venue marquee.Venue
+---@param venue marquee.Venue|marquee.VenueStatus
 ---@param names table<string, true>? all by default
 ---@return "display"|"device" # "display" only if each of them is one
 function naming.noun(venue, names)

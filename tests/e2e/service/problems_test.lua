@@ -23,6 +23,14 @@ t.test("a problem shows in the API, the metrics, status and why", function()
   t.contains(engine:ask("GET", "/metrics").body, "marquee_venue_ok 1\n")
 end)
 
+t.test("status speaks of devices if one of them is no display", function()
+  web.start(
+    VENUE
+      .. [[mq.display { name = "pc", kind = "computer", protocol = "otsc", address = "sim://b" }]]
+  )
+  t.contains(ask("status"), "DEVICE ", " of 2 devices are right")
+end)
+
 t.test("a mark that is made over HTTP outlives a crash", function()
   local engine = web.start(VENUE, { "--state", "s" })
   engine:fails(400, "invalid", "PUT", "displays/lobby/out-of-service", { note = 5 })

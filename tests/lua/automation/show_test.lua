@@ -452,6 +452,7 @@ t.test("start at a time of day follows a step of the clock until it begins", fun
   show:start { at = at }
   t.equal(show:status().state, "scheduled")
   t.near(show:status().starts, at, 1e-5)
+  t.contains(t.events("show")[1].message, "is scheduled for Fri 2027-01-01 00:01:40")
   mq.sleep(99.9)
   clock.step(mq.now() - 10)
   mq.sleep(12)

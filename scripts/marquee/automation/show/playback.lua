@@ -12,6 +12,7 @@ local firings = require("marquee.automation.show.firings")
 local log = require("marquee.runtime.log")
 local seek_state = require("marquee.automation.show.seek_state")
 local report = require("marquee.automation.show.report")
+local site = require("marquee.calendar.site")
 local task = require("marquee.runtime.task")
 
 -- The timer fires this long after a cue's time, so that the C engine writes the frames first.
@@ -150,7 +151,9 @@ function Playback:announce(state)
   self:set_state(state)
   local name, position = self.show.name, self:position()
   local detail = state == "waiting" and " for go: " .. self:next_cue().name
-    or state == "scheduled" and " for " .. log.timestamp(clock.now() - self:now())
+    or state == "scheduled" and " for " .. site.format_time(
+      math.floor(clock.now() - self:now() + 0.5)
+    )
     or position >= 0.001 and " at " .. duration.format(position)
     or ""
   local message = ("show %s is %s%s"):format(name, state, detail)
