@@ -209,7 +209,7 @@ function power.on(device, accepted)
   local _ <close> = concurrent.finally(function()
     if not ok then
       forget_power(device)
-      device.may_be_on_since = clock.monotonic()
+      device:doubt_standby()
     end
     device:end_warmup()
   end)

@@ -477,7 +477,7 @@ for _, fault in ipairs { "corrupt", "lose_reply" } do
     t.equal({ (beamer:power_on()), simulator:get("power") ~= "off" }, { nil, true })
     simulator:unplug()
     mq.spawn(strip.power_off, strip)
-    mq.sleep("1m")
+    mq.sleep("2m")
     t.equal(powers("strip beamer"), "on on")
     simulator:fault()
     simulator:plug()
@@ -485,6 +485,39 @@ for _, fault in ipairs { "corrupt", "lose_reply" } do
     t.equal(powers("strip beamer"), "off off")
   end)
 end
+
+t.test("and it gets its time to cool, if it is switched off before it is read again", function()
+  local strip = gallery.strip()
+  local options =
+    { protocol = "pjlink", needs = { strip, cooldown = "1m" }, warmup = 5, poll = 600 }
+  local beamer = gallery.device("beamer", options)
+  local simulator = gallery.simulators.beamer
+  assert(strip:power_on())
+  mq.sleep("25m")
+  simulator:fault { lose_reply = true }
+  t.equal({ (beamer:power_on()), simulator:get("power") }, { nil, "on" })
+  simulator:fault()
+  assert(beamer:power_off())
+  mq.spawn(strip.power_off, strip)
+  mq.sleep(50)
+  t.equal(powers("strip"), "on")
+  mq.sleep(20)
+  t.equal(powers("strip"), "off")
+end)
+
+t.test("so does one that was switched on and off between two polls", function()
+  local strip = gallery.strip()
+  gallery.device("beamer", { protocol = "pjlink", needs = { strip, cooldown = "1m" } })
+  assert(strip:power_on())
+  mq.sleep("25m")
+  gallery.simulators.beamer:set("power", "on")
+  assert(mq.displays.beamer:raw("%1POWR 0\r")) -- the engine does not know what this does
+  mq.spawn(strip.power_off, strip)
+  mq.sleep(50)
+  t.equal(powers("strip beamer"), "on off")
+  mq.sleep(20)
+  t.equal(powers("strip"), "off")
+end)
 
 t.test("a need goes off when its user is kept off by another need", function()
   local strip, other = gallery.strip(), gallery.strip("other")
