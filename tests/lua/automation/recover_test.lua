@@ -51,6 +51,16 @@ t.test("a stored timer follows a step of the clock, so a restart does not shorte
   t.between(mq.now() - store.get("recover", "player").silent_since, silence, silence + 3)
 end)
 
+t.test("an answer ends the stored silence at once, since a restart may come next", function()
+  local device, simulator = player()
+  simulator:unplug()
+  wait_until("09:03")
+  assert(store.get("recover", "player").silent_since)
+  simulator:plug()
+  assert(device:get("power"))
+  t.equal(store.get("recover", "player"), nil)
+end)
+
 t.test("cycles that do not help neither delay the alert, nor count as faults that end", function()
   local _, simulator, cycles = player { after = "3m" }
   mq.alerts { to = "https://example.org/hook", after = "15m" }

@@ -8,6 +8,7 @@ local duration = require("marquee.util.duration")
 local events = require("marquee.runtime.events")
 local graph = require("marquee.automation.needs.graph")
 local out_of_service = require("marquee.device.out_of_service")
+local registry = require("marquee.device.registry")
 local repeats = require("marquee.runtime.repeats")
 local site = require("marquee.calendar.site")
 local store = require("marquee.runtime.store")
@@ -182,6 +183,15 @@ local function step(self)
     )
   end
 end
+
+-- Before the next step, the device may be silent again or the engine may restart.
+events.subscribe(function(event)
+  local self = event.event == "online" and by_node[graph.nodes[registry.find(event.display)]]
+  if self and self.silent_since then
+    self.silent_since, self.obstacle = nil, nil
+    save(self)
+  end
+end)
 
 ---@param node marquee.Node
 ---@param outlet marquee.Node
