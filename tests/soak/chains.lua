@@ -14,6 +14,7 @@ local chains = {}
 
 local WAIT_S, AFTER_S, TRIES, WORKING_S = 180, 120, 2, 3600
 local SAMPLE_S = 5
+local SHUTDOWN_S = 30
 local SETTLE_S = 400 -- a poll, a cycle, a boot and the cooling, all without faults
 local PROJECTORS = { "pjlink", "epson", "pjlink" }
 local SHARING = 3 -- in this chain, the projector is on the computer's outlet
@@ -46,12 +47,23 @@ local function may_give_up(state, value)
   return clock.monotonic() - since >= WAIT_S - SAMPLE_S and state.troubled_at >= since - SETTLE_S
 end
 
+-- A computer that stops answering after a power-off cannot be told from one that has obeyed it.
+local function seems_shut_down(chain, device)
+  local tried_at = device == chain.pc and chain.state.off_tried_at
+  return tried_at
+    and tried_at >= math.max(request_oracle.succeeded_at(device), chain.state.since.off)
+    and clock.monotonic() - tried_at >= SHUTDOWN_S
+    and chain.state.troubled_at >= tried_at
+end
+
 local function judge_order(chain, device, value, others)
   for _, other in ipairs(others) do
     if power_of(other) == value then
       tally.count("checked: needs, order of power " .. value)
     elseif may_give_up(chain.state, value) then
       tally.count("exempt: needs, gave up waiting for a faulty device")
+    elseif value == "off" and seems_shut_down(chain, other) then
+      tally.count("exempt: needs, a computer fell silent after a lost power-off")
     else
       tally.fail("%s went %s while %s was %s", device.name, value, other.name, power_of(other))
     end
@@ -93,7 +105,13 @@ local function follow(chain)
         judge_order(chain, device, value, others[value])
       end
     end
-    request_oracle.observe(device, { written = written })
+    local function tried(name)
+      note_goal(chain)
+      if device == pc and name == "power" and chain.state.goal == "off" then
+        chain.state.off_tried_at = clock.monotonic()
+      end
+    end
+    request_oracle.observe(device, { written = written, tried = tried })
   end
   events.subscribe(function(event)
     local state = chain.state
