@@ -205,9 +205,9 @@ function power.on(device, accepted)
   device:await_warmup()
   local was_on = device.known.power == "on" and device.online ~= false
   device:begin_warmup()
-  local ok
+  local ok, is_still_off
   local _ <close> = concurrent.finally(function()
-    if not ok then
+    if not (ok or is_still_off) then
       forget_power(device)
       device:doubt_standby()
     end
@@ -221,7 +221,7 @@ function power.on(device, accepted)
   warmup.deadline = clock.monotonic() + device.settings.warmup
   local wait = can_read(device) and poll_until_ready or wait_full_warmup
   local is_on, message, code, _, cause = wait(warmup)
-  ok = is_on
+  ok, is_still_off = is_on, warmup.state == "off"
   if ok and not was_on then
     if device.settings.settle then
       task.sleep(device.settings.settle)

@@ -43,7 +43,7 @@ local values = require("marquee.device.values")
 ---@field sleeps_silently? boolean in standby it answers only a power-on; nil while not known
 ---@field has_reported_standby? boolean
 ---@field off_since? number when its power became off, on the monotonic clock
----@field may_be_on? true a power-on has failed since its power was last known
+---@field may_be_on_since? number likewise, when a power-on failed; until its power is next known
 ---@field private was_switched_off? boolean that was by a power-off which it acknowledged
 ---@field read_failure? string why its power could not be read, although it is not offline
 ---@field checked_at? number when a poll last had a result, on the monotonic clock
@@ -128,9 +128,9 @@ function Device:update_cache(name, value, written)
   self.known_at[name] = self.answered_at or clock.now()
   if name == "power" then
     local is_off = value == "off" or value == "cooling"
-    local was_on = self.may_be_on or value == "cooling" and self.known.power == "off"
+    local was_on = self.may_be_on_since or value == "cooling" and self.known.power == "off"
     self.off_since = is_off and (not was_on and self.off_since or clock.monotonic()) or nil
-    self.may_be_on = nil
+    self.may_be_on_since = nil
     self.was_switched_off = is_off and (self.was_switched_off or written) or nil
     self:set_last_seen(is_off and "asleep" or "awake")
   end
@@ -141,7 +141,14 @@ end
 
 ---Call this when a power-on has failed, because it may have arrived even so.
 function Device:doubt_standby()
-  self.may_be_on = true
+  self.may_be_on_since = clock.monotonic()
+end
+
+---Call this when it must be off, although it does not say so.
+function Device:end_doubt()
+  if self.may_be_on_since then
+    self.may_be_on_since, self.off_since = nil, clock.monotonic()
+  end
 end
 
 ---Takes a silent device to be in standby. This is no reading, so it does not count as a new one.
@@ -244,12 +251,10 @@ function Device:record_power_off()
   self.grace_until, self.first_write_until = nil, nil
   local was_off = self.known.power == "off"
   if not (was_off and self.online == false) then -- or it has not been seen at all
-    self:update_cache(
-      "power",
-      cools and (self.may_be_on or not was_off) and "cooling" or "off",
-      true
-    )
+    local may_be_hot = self.may_be_on_since or not was_off
+    self:update_cache("power", cools and may_be_hot and "cooling" or "off", true)
   end
+  self:end_doubt()
 end
 
 return Device

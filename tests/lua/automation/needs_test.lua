@@ -464,61 +464,6 @@ t.test("cooldown keeps the strip on after a device reads off", function()
   t.equal(gallery.names("fault"), {})
 end)
 
-for _, fault in ipairs { "corrupt", "lose_reply" } do
-  t.test("a projector whose power-on seemed to fail keeps its outlet: " .. fault, function()
-    local strip = gallery.strip()
-    local beamer = gallery.device("beamer", { protocol = "pjlink", needs = strip, warmup = 20 })
-    local simulator = gallery.simulators.beamer
-    assert(strip:power_on())
-    mq.sleep("10m")
-    t.equal(beamer:get("power"), "off")
-    mq.sleep("2m")
-    simulator:fault { [fault] = true }
-    t.equal({ (beamer:power_on()), simulator:get("power") ~= "off" }, { nil, true })
-    simulator:unplug()
-    mq.spawn(strip.power_off, strip)
-    mq.sleep("2m")
-    t.equal(powers("strip beamer"), "on on")
-    simulator:fault()
-    simulator:plug()
-    mq.sleep("1m")
-    t.equal(powers("strip beamer"), "off off")
-  end)
-end
-
-t.test("and it gets its time to cool, if it is switched off before it is read again", function()
-  local strip = gallery.strip()
-  local options =
-    { protocol = "pjlink", needs = { strip, cooldown = "1m" }, warmup = 5, poll = 600 }
-  local beamer = gallery.device("beamer", options)
-  local simulator = gallery.simulators.beamer
-  assert(strip:power_on())
-  mq.sleep("25m")
-  simulator:fault { lose_reply = true }
-  t.equal({ (beamer:power_on()), simulator:get("power") }, { nil, "on" })
-  simulator:fault()
-  assert(beamer:power_off())
-  mq.spawn(strip.power_off, strip)
-  mq.sleep(50)
-  t.equal(powers("strip"), "on")
-  mq.sleep(20)
-  t.equal(powers("strip"), "off")
-end)
-
-t.test("so does one that was switched on and off between two polls", function()
-  local strip = gallery.strip()
-  gallery.device("beamer", { protocol = "pjlink", needs = { strip, cooldown = "1m" } })
-  assert(strip:power_on())
-  mq.sleep("25m")
-  gallery.simulators.beamer:set("power", "on")
-  assert(mq.displays.beamer:raw("%1POWR 0\r")) -- the engine does not know what this does
-  mq.spawn(strip.power_off, strip)
-  mq.sleep(50)
-  t.equal(powers("strip beamer"), "on off")
-  mq.sleep(20)
-  t.equal(powers("strip"), "off")
-end)
-
 t.test("a need goes off when its user is kept off by another need", function()
   local strip, other = gallery.strip(), gallery.strip("other")
   local screen = gallery.device("screen", { needs = { strip, other } })

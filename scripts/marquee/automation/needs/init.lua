@@ -231,6 +231,9 @@ local function on_event(event)
     if node.wait and node.wait.value == event.value then
       order.forget(node)
     end
+    for _, user in ipairs(node.is_outlet and event.value == "off" and graph.fed_by(node) or {}) do
+      user.device:end_doubt()
+    end
     tell_users(node, event.value == "on")
   end
 end

@@ -39,7 +39,9 @@ end
 ---@return number seconds
 local function cooldown(device)
   local settings = device.settings
-  local tells = device.online and values.encode(device.protocol.rows.power.type, "cooling", true)
+  local tells = device.online
+    and not device.may_be_on_since
+    and values.encode(device.protocol.rows.power.type, "cooling", true)
   return settings.needs and settings.needs.cooldown or not tells and COOLDOWNS[settings.kind] or 0
 end
 
@@ -91,8 +93,8 @@ local function delays_stop(user)
   elseif device.warming or not (user.reconciler.settled or user.reconciler.fault) then
     return true, is_queued(user) or device.warming ~= nil and not user.reconciler.fault
   end
-  local state = not device.may_be_on and device.known.power
-  local off_for = now - (device.off_since or -math.huge)
+  local state = not device.may_be_on_since and device.known.power
+  local off_for = now - (device.may_be_on_since or device.off_since or -math.huge)
   local is_cooling = state == "cooling" and device.online and off_for < COOLING_MAX_S
     or off_for < cooldown(device)
   if is_cooling then
