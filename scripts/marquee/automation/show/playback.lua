@@ -150,10 +150,9 @@ function Playback:announce(state)
   end
   self:set_state(state)
   local name, position = self.show.name, self:position()
+  local starts = math.floor(clock.now() - self:now() + 0.5)
   local detail = state == "waiting" and " for go: " .. self:next_cue().name
-    or state == "scheduled" and " for " .. site.format_time(
-      math.floor(clock.now() - self:now() + 0.5)
-    )
+    or state == "scheduled" and " for " .. site.format_time(starts)
     or position >= 0.001 and " at " .. duration.format(position)
     or ""
   local message = ("show %s is %s%s"):format(name, state, detail)
