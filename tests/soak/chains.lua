@@ -51,6 +51,7 @@ end
 local function seems_shut_down(chain, device)
   local tried_at = device == chain.pc and chain.state.off_tried_at
   return tried_at
+    and device:is_silent()
     and tried_at >= math.max(request_oracle.succeeded_at(device), chain.state.since.off)
     and clock.monotonic() - tried_at >= SHUTDOWN_S
     and chain.state.troubled_at >= tried_at
