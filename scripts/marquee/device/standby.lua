@@ -15,14 +15,12 @@ local BUCKET = "standby"
 local KINDS = { awake = true, asleep = true, presumed = true, lost = true }
 local OFF = { off = true, cooling = true }
 local HISTORY_S = 7 * 86400
-local RECORD = '{"at":%d.0,"seen":"%s"}' -- much faster than json.encode, and every switch writes it
 
 ---Not the name, so that a display with a new address counts as never seen.
 ---@param settings marquee.Settings
 ---@return string
 local function key(settings)
-  local joined = settings.place.text .. " " .. tostring(settings.id)
-  return joined:find("^[ -~]*$") and joined or (joined:gsub("[^ -~]", "?"))
+  return (("%s %s"):format(settings.place.text, settings.id):gsub("[^ -~]", "?"))
 end
 
 ---@param settings marquee.Settings
@@ -39,8 +37,8 @@ end
 ---@param seen marquee.LastSeen
 function standby.save(settings, seen)
   -- Save lazily during a show, or a looping show would write to the disk in every loop.
-  local record, lazily = RECORD:format(clock.now() // 1, seen), events.is_routine()
-  require("marquee.runtime.store").put_encoded(BUCKET, key(settings), record, lazily)
+  local record, lazily = { seen = seen, at = clock.now() // 1 }, events.is_routine()
+  require("marquee.runtime.store").put(BUCKET, key(settings), record, lazily)
 end
 
 ---By name, when each display was seen to go from on to standby, if nothing was heard of it since.

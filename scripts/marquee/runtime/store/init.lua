@@ -98,15 +98,7 @@ end
 ---@param lazily? boolean write it only as often as the history; `sync` does not wait for it
 function store.put(bucket, key, value, lazily)
   assert(is_name(bucket) and is_name(key), "a bucket and a key must be UTF-8 text")
-  store.put_encoded(bucket, key, value ~= nil and json.encode(value) or nil, lazily)
-end
-
----As `put`, for a bucket and a key that are known to be UTF-8 text.
----@param bucket string
----@param key string
----@param encoded string? JSON text
----@param lazily? boolean
-function store.put_encoded(bucket, key, encoded, lazily)
+  local encoded = value ~= nil and json.encode(value) or nil
   buckets[bucket] = buckets[bucket] or {}
   local changed = buckets[bucket][key] ~= encoded
   buckets[bucket][key] = encoded
