@@ -209,7 +209,7 @@ function power.on(device, accepted)
   local _ <close> = concurrent.finally(function()
     if not (ok or is_still_off) then
       forget_power(device)
-      device:doubt_standby()
+      device:mark_may_be_on()
     end
     device:end_warmup()
   end)

@@ -140,12 +140,12 @@ function Device:update_cache(name, value, written)
 end
 
 ---Call this when a power-on has failed, because it may have arrived even so.
-function Device:doubt_standby()
+function Device:mark_may_be_on()
   self.may_be_on_since = clock.monotonic()
 end
 
 ---Call this when it must be off, although it does not say so.
-function Device:end_doubt()
+function Device:clear_may_be_on()
   if self.may_be_on_since then
     self.may_be_on_since, self.off_since = nil, clock.monotonic()
   end
@@ -254,7 +254,7 @@ function Device:record_power_off()
     local may_be_hot = self.may_be_on_since or not was_off
     self:update_cache("power", cools and may_be_hot and "cooling" or "off", true)
   end
-  self:end_doubt()
+  self:clear_may_be_on()
 end
 
 return Device

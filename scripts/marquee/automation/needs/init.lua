@@ -232,7 +232,7 @@ local function on_event(event)
       order.forget(node)
     end
     for _, user in ipairs(node.is_outlet and event.value == "off" and graph.fed_by(node) or {}) do
-      user.device:end_doubt()
+      user.device:clear_may_be_on()
     end
     tell_users(node, event.value == "on")
   end
